@@ -1,0 +1,115 @@
+import { quote, quoteTable, type Queryable } from './dialect.js';
+
+export interface Column {
+  readonly name: string;
+  /** As the database spells it, in lower case: `char(32)`, `bigint(20) unsigned`, `uuid`. */
+  readonly type: string;
+  readonly nullable: boolean;
+  readonly primary: boolean;
+  /** The longest ASCII text that the database keeps whole: 0 if the type holds no text. */
+  readonly width: number;
+  /** PostgreSQL only: the column's collation, where it is not its type's. */
+  readonly collation?: string;
+}
+
+/** Enough for every hash that the library writes, wrapped ones included. */
+const ROOMY_WIDTH = 255;
+
+/** The columns of a table or view, in order; none if it does not exist. */
+export async function describeTable(db: Queryable, table: string): Promise<Column[]> {
+  if (db.dialect === 'sqlite') return describeSqlite(db, table);
+  return db.dialect === 'mysql' ? describeMysql(db, table) : describePostgres(db, table);
+}
+
+async function describeSqlite(db: Queryable, table: string): Promise<Column[]> {
+  const [name, schema = 'main'] = table.split('.').reverse();
+  const rows = await db.rows('SELECT * FROM pragma_table_xinfo(?, ?)', [name, schema]);
+  return rows.map((row) => ({
+    name: String(row.name),
+    type: String(row.type).toLowerCase(),
+    nullable: Number(row.notnull) === 0,
+    primary: Number(row.pk) > 0,
+    // SQLite ignores a declared length.
+    width: Infinity,
+  }));
+}
+
+async function describeMysql(db: Queryable, table: string): Promise<Column[]> {
+  const [name, schema = null] = table.split('.').reverse();
+  const rows = await db.rows(
+    `SELECT column_name AS name, column_type AS type, is_nullable AS nullable,
+       column_key AS kind, character_maximum_length AS width
+     FROM information_schema.columns
+     WHERE table_schema = COALESCE(?, DATABASE()) AND table_name = ? ORDER BY ordinal_position`,
+    [schema, name],
+  );
+  return rows.map((row) => {
+    const type = String(row.type).toLowerCase();
+    return {
+      name: String(row.name),
+      type,
+      nullable: String(row.nullable) === 'YES',
+      primary: String(row.kind) === 'PRI',
+      width: /^(enum|set)\b/.test(type) ? 0 : Number(row.width ?? 0),
+    };
+  });
+}
+
+async function describePostgres(db: Queryable, table: string): Promise<Column[]> {
+  // A domain stands for its base type, which carries the length.
+  const rows = await db.rows(
+    `SELECT a.attname AS name, NOT a.attnotnull AS nullable, t.typcategory AS category,
+       CASE WHEN t.typtype = 'd' THEN format_type(t.typbasetype, t.typtypmod)
+         ELSE format_type(a.atttypid, a.atttypmod) END AS type,
+       CASE WHEN a.attcollation <> t.typcollation
+         THEN (SELECT collname FROM pg_collation WHERE oid = a.attcollation) END AS collation,
+       EXISTS (SELECT 1 FROM pg_index i WHERE i.indrelid = a.attrelid AND i.indisprimary
+         AND a.attnum = ANY (i.indkey)) AS is_primary
+     FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid
+     WHERE a.attrelid = to_regclass(?) AND a.attnum > 0 AND NOT a.attisdropped ORDER BY a.attnum`,
+    [quoteTable('postgres', table)],
+  );
+  return rows.map((row) => {
+    const type = String(row.type);
+    const holdsText = row.category === 'S' || type === 'bytea';
+    return {
+      name: String(row.name),
+      type,
+      nullable: row.nullable === true,
+      primary: row.is_primary === true,
+      width: holdsText ? Number(/\((\d+)\)/.exec(type)?.[1] ?? Infinity) : 0,
+      ...(typeof row.collation === 'string' && { collation: row.collation }),
+    };
+  });
+}
+
+export function holdsBytes(column: Column): boolean {
+  return /binary|blob|bytea/.test(column.type);
+}
+
+/** The statement that makes `column` wide enough for any hash, and changes nothing else about it. */
+export async function wideningStatement(
+  db: Queryable,
+  table: string,
+  column: Column,
+): Promise<string> {
+  const target = quoteTable(db.dialect, table);
+  const name = quote(db.dialect, column.name);
+  if (db.dialect === 'postgres') {
+    const collation = column.collation ? ` COLLATE ${quote(db.dialect, column.collation)}` : '';
+    return `ALTER TABLE ${target} ALTER COLUMN ${name} TYPE varchar(${ROOMY_WIDTH})${collation};`;
+  }
+  // MODIFY drops every property that it does not repeat, so repeat the server's own definition.
+  const [created] = await db.rows(`SHOW CREATE TABLE ${target}`);
+  const definition = created?.['Create Table'] as string | undefined;
+  const line = definition
+    ?.split('\n')
+    .map((each) => each.trim())
+    .find((each) => [name, `"${column.name}"`].some((start) => each.startsWith(`${start} `)));
+  const properties = (line ?? '')
+    .slice(name.length + 1)
+    .replace(/^\w+(\([^)]*\))?( unsigned)?( zerofill)?/, '')
+    .replace(/,$/, '');
+  const type = holdsBytes(column) ? 'varbinary' : 'varchar';
+  return `ALTER TABLE ${target} MODIFY ${name} ${type}(${ROOMY_WIDTH})${properties};`;
+}

@@ -1,0 +1,17 @@
+// Builds the library twice: ES modules for Node, and CommonJS for loaders such as Jest's that cannot
+// require an ES module.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+
+const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+
+async function compile(project) {
+  const child = spawn(process.execPath, [tsc, '-p', project], { stdio: 'inherit' });
+  const [code] = await once(child, 'exit');
+  if (code !== 0) process.exitCode = 1;
+}
+
+await Promise.all([compile('libs/auth/tsconfig.lib.json'), compile('libs/auth/tsconfig.cjs.json')]);
+writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { defineConfig } from 'vitest/config';
+import { hashingWorker } from './test/hashing/worker-plugin.js';
 
 const { paths } = JSON.parse(readFileSync('tsconfig.json', 'utf8')).compilerOptions as {
   paths: Record<string, [string]>;
@@ -11,6 +12,7 @@ const alias = Object.entries(paths).map(([name, [file]]) => ({
 }));
 
 export default defineConfig({
+  plugins: [hashingWorker()],
   resolve: { alias },
   test: {
     testTimeout: 60_000,

@@ -1,0 +1,115 @@
+import { type Ceilings, exceeded } from './ceilings.js';
+import { hashText, NO_SALT, rawDigests, saltBytes, saltVariants } from './columns.js';
+import type { Problem, StoredPassword } from './results.js';
+import type { Reading } from './scheme.js';
+import { type Source, WRAPPED } from './sources.js';
+import { readWrapped, WRAPPED_PREFIX } from './wrapped.js';
+
+/** One way in which a row may have been made. */
+export interface Candidate {
+  readonly source: Source;
+  readonly reading: Reading;
+}
+
+export interface Readable {
+  readonly scheme: string;
+  readonly candidates: readonly Candidate[];
+  /** The argon2id layer of a wrapped hash, which takes a candidate's digest as its password. */
+  readonly wrapper?: Reading;
+  readonly problem?: undefined;
+}
+
+export interface Unreadable {
+  readonly scheme: string | null;
+  readonly problem: Problem;
+}
+
+/** Several times the longest real hash, passport-local-mongoose's 1,024 characters. */
+const MAX_HASH_LENGTH = 8192;
+
+/** How Unix and phpass mark a locked account or a failed hash. */
+const LOCKED = /^\*(?:[01]?$|LK\*|NP\*)/;
+
+const UNKNOWN: Unreadable = { scheme: null, problem: 'unknown_format' };
+
+/** Finds every way to read a stored value. It computes no hash, and never throws. */
+export class Reader {
+  readonly #sources: readonly Source[];
+  readonly #configured: readonly Source[];
+  readonly #accepted: ReadonlySet<string> | undefined;
+  readonly #ceilings: Ceilings;
+
+  constructor(sources: Source[], accepted: ReadonlySet<string> | undefined, ceilings: Ceilings) {
+    this.#sources = sources;
+    this.#configured = sources.filter((source) => source.configured);
+    this.#accepted = accepted;
+    this.#ceilings = ceilings;
+  }
+
+  read(stored: StoredPassword | null | undefined): Readable | Unreadable {
+    const hash = stored?.hash ?? '';
+    const isColumn = typeof hash === 'string' || ArrayBuffer.isView(hash);
+    if (!isColumn || hash.length > MAX_HASH_LENGTH) return { scheme: null, problem: 'malformed' };
+    const text = hashText(hash);
+    if (text === '') return { scheme: null, problem: 'empty' };
+    if (text.startsWith(WRAPPED_PREFIX)) return this.#readWrapped(text, stored?.salt);
+
+    let found = ask(this.#sources, [text], stored?.salt);
+    if (found.problem && typeof hash !== 'string') {
+      const raw = ask(this.#configured, rawDigests(hash), stored?.salt);
+      if (!raw.problem) found = raw;
+    }
+    if (!found.problem) return this.#admit(found);
+    return LOCKED.test(text) ? { scheme: null, problem: 'unusable' } : found;
+  }
+
+  #readWrapped(text: string, salt: unknown): Readable | Unreadable {
+    const parts = readWrapped(text);
+    if (typeof parts === 'string') return { scheme: WRAPPED, problem: parts };
+    const inner = ask(this.#sources, [parts.blank], salt);
+    // An unknown format here means that the entry it was wrapped under has left the options.
+    if (inner.problem) return { scheme: WRAPPED, problem: inner.problem };
+    const candidates = inner.candidates.filter(({ reading }) => reading.blank !== undefined);
+    if (candidates.length === 0) return { scheme: WRAPPED, problem: 'malformed' };
+    return this.#admit({ scheme: WRAPPED, candidates, wrapper: parts.wrapper });
+  }
+
+  #admit(found: Readable): Readable | Unreadable {
+    const { scheme, wrapper } = found;
+    const accepted = this.#accepted;
+    const allowed =
+      !accepted || (wrapper && accepted.has(WRAPPED))
+        ? found.candidates
+        : found.candidates.filter(({ source }) => accepted.has(source.scheme.name));
+    if (allowed.length === 0) return { scheme, problem: 'not_accepted' };
+
+    const candidates = allowed.filter(({ reading }) => !exceeded(reading.demands, this.#ceilings));
+    if (candidates.length === 0 || exceeded(wrapper?.demands, this.#ceilings)) {
+      return { scheme, problem: 'too_costly' };
+    }
+    return { scheme: wrapper ? WRAPPED : candidates[0]!.source.scheme.name, candidates, wrapper };
+  }
+}
+
+function ask(sources: readonly Source[], hashes: string[], salt: unknown): Readable | Unreadable {
+  const candidates: Candidate[] = [];
+  let refusal = UNKNOWN;
+  for (const hash of hashes) {
+    const unsalted = [{ hash, salt: NO_SALT }];
+    for (const source of sources) {
+      const { scheme } = source;
+      let rows = unsalted;
+      if (scheme.usesSalt) {
+        rows = saltVariants(salt, source.inputs).map((each) => ({ hash, salt: each }));
+      } else if (source.configured) {
+        rows = [{ hash, salt: saltBytes(salt) }];
+      }
+      for (const row of rows) {
+        const verdict = scheme.read(row);
+        if (typeof verdict === 'object') candidates.push({ source, reading: verdict });
+        else if (verdict) refusal = { scheme: scheme.name, problem: verdict };
+      }
+    }
+  }
+  return candidates[0] ? { scheme: candidates[0].source.scheme.name, candidates } : refusal;
+}

@@ -1,0 +1,18 @@
+// Where the old app trimmed or normalised, " pw" and "pw" were one password, and a login does not
+// tell which the user keeps. The upgrade therefore hashes the folded text, and notes the folds in
+// the first characters of the salt. The result is still an ordinary argon2id or bcrypt string.
+import { folds, type Transform } from './transforms.js';
+
+/** Ends in the version. Valid in both base64 alphabets; 98 bits of the salt stay random. */
+const TAG = 'Hlm1';
+
+export function tagSalt(salt: string, form: readonly Transform[]): string {
+  const mask = folds.reduce((sum, fold, bit) => sum + (form.includes(fold) ? 1 << bit : 0), 0);
+  return mask === 0 ? salt : `${TAG}${mask}${salt.slice(TAG.length + 1)}`;
+}
+
+export function formsInSalt(salt: string): Transform[][] | undefined {
+  if (!salt.startsWith(TAG)) return undefined;
+  const mask = Number(salt[TAG.length]);
+  return mask >= 1 && mask <= 7 ? [folds.filter((_, bit) => mask & (1 << bit))] : undefined;
+}

@@ -1,0 +1,104 @@
+import type { Rule } from '../support/options.js';
+import type { Ceilings } from './ceilings.js';
+import type { Transform } from './transforms.js';
+import type { Loops } from './workers/jobs.js';
+
+/** A stored hash without its column's padding, and the salt column (empty if there is none). */
+export interface Row {
+  readonly hash: string;
+  readonly salt: Buffer;
+}
+
+/** A stored hash, taken apart. */
+export interface HashReading {
+  /** What `derive` gives for the right password. The two are compared in constant time. */
+  readonly digest: string;
+  /** `null` refuses a password that the format cannot hold. */
+  derive(password: Buffer): string | null | Promise<string | null>;
+  /** Marks a slow hash, which then waits in the queue. Equal for hashes that take equally long. */
+  readonly cost?: string;
+  /** False if other texts match as well as this one, which then never replaces the hash. */
+  exact?(password: Buffer): boolean;
+}
+
+/**
+ * A hash format of your own, given in `legacy`.
+ *
+ * @example
+ * const shop: HashScheme = {
+ *   name: 'shop',
+ *   read: ({ hash }) =>
+ *     hash.startsWith('shop:')
+ *       ? { digest: hash.slice(5), derive: (password) => sha3(password) }
+ *       : undefined,
+ * };
+ */
+export interface HashScheme {
+  readonly name: string;
+  /** Gives `undefined` for a value of another format. It must be quick: hash only in `derive`. */
+  read(row: Row): HashReading | 'malformed' | 'unusable' | undefined;
+}
+
+/** The parameters of an algorithm that the hasher can write, so that an upgrade keeps them. */
+export type Strength =
+  | { readonly algorithm: 'argon2id'; readonly memoryCost: number; readonly timeCost: number }
+  | { readonly algorithm: 'bcrypt'; readonly cost: number };
+
+/** What the built-in schemes can say beyond a `HashReading`. */
+export interface Reading extends Omit<HashReading, 'derive'> {
+  derive(password: Buffer, loops: Loops): string | null | Promise<string | null>;
+  /** Each way in which systems with this format changed a password first. Absent: not at all. */
+  readonly forms?: readonly (readonly Transform[])[];
+  /** The costs that the stored value asks for. */
+  readonly demands?: Partial<Ceilings>;
+  /** How many times the whole password is hashed, where a long one makes the work grow. */
+  readonly passwordRounds?: number;
+  readonly strength?: Strength;
+  /** In the very format that the hasher writes for `strength`. */
+  readonly native?: boolean;
+  /** Cheap to crack although it has a `cost`. */
+  readonly weak?: boolean;
+  /** The stored value with a digest of zeros: all that a wrapped hash needs to keep of it. */
+  blank?(): string;
+}
+
+export type Verdict = Reading | 'malformed' | 'unusable' | undefined;
+
+export interface Scheme {
+  readonly name: string;
+  /** Its hashes do not identify themselves, so it is used only when `legacy` names it. */
+  readonly needsEntry?: boolean;
+  readonly usesSalt?: boolean;
+  read(row: Row): Verdict;
+}
+
+/** A scheme that takes parameters from its entry. */
+export interface SchemeFactory<Parameters extends object = object> {
+  readonly name: string;
+  readonly rules: Record<keyof Parameters, Rule>;
+  create(parameters: Parameters): Pick<Scheme, 'read' | 'usesSalt'>;
+}
+
+/** A scheme that owns every value with this prefix: one that `read` cannot take is malformed. */
+export function prefixed(
+  name: string,
+  prefix: string | RegExp,
+  read: (rest: string, hash: string) => Verdict,
+): Scheme {
+  if (typeof prefix === 'string') {
+    return {
+      name,
+      read: ({ hash }) =>
+        hash.startsWith(prefix)
+          ? (read(hash.slice(prefix.length), hash) ?? 'malformed')
+          : undefined,
+    };
+  }
+  return {
+    name,
+    read({ hash }) {
+      const found = prefix.exec(hash);
+      return found ? (read(hash.slice(found[0].length), hash) ?? 'malformed') : undefined;
+    },
+  };
+}

@@ -1,0 +1,12 @@
+/** The work of a format that is a loop in JavaScript, and so must stay off the event loop. */
+export type Job = { readonly password: Uint8Array; readonly salt: Uint8Array } & (
+  | { readonly kind: 'phpass' | 'symfony'; readonly algorithm: string; readonly rounds: number }
+  | { readonly kind: 'sha-crypt'; readonly algorithm: 'sha256' | 'sha512'; readonly rounds: number }
+  | { readonly kind: 'md5-crypt'; readonly magic: string }
+  | { readonly kind: 'des-crypt' }
+);
+
+export interface Loops {
+  /** Gives the digest as the format spells it; for Symfony, in hex. */
+  run(job: Job): Promise<string>;
+}

@@ -41,3 +41,12 @@ export function sameDigest(a: string, b: string): boolean {
   const right = Buffer.from(b);
   return left.length > 0 && left.length === right.length && timingSafeEqual(left, right);
 }
+
+export function fromHex(text: string): Buffer | undefined {
+  return /^(?:[0-9a-f]{2})*$/i.test(text) ? Buffer.from(text, 'hex') : undefined;
+}
+
+/** `NaN` for anything but plain digits. */
+export function toCount(text: string | undefined): number {
+  return text !== undefined && /^\d{1,15}$/.test(text) ? Number(text) : Number.NaN;
+}

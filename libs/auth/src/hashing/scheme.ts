@@ -102,3 +102,8 @@ export function prefixed(
     },
   };
 }
+
+/** An argon2 or bcrypt hash inside another system's notation, which an upgrade therefore drops. */
+export function foreign(reading: Reading | undefined): Reading | undefined {
+  return reading && { ...reading, native: false };
+}

@@ -9,24 +9,23 @@ export function isWeak({ candidates, wrapper }: Readable): boolean {
 }
 
 export function describeReadable(found: Readable, writer: Writer): HashInspection {
-  const { candidates, wrapper } = found;
-  const costs: string[] = [];
+  const { candidates, wrapper, ambiguous = false } = found;
+  let costs: string | undefined;
   let attempts = 0;
   let current: string | undefined;
   for (const candidate of candidates) {
     const { reading, source } = candidate;
     for (const cost of [reading.cost, wrapper?.cost]) {
       if (cost === undefined) continue;
-      costs.push(cost);
+      costs = costs === undefined ? cost : `${costs}+${cost}`;
       attempts += formsOf(candidate).length;
     }
     if (!wrapper && writer.isCurrent(reading)) current = source.scheme.name;
   }
-  const ambiguous = candidates.some(({ source }) => source !== candidates[0]!.source);
   return {
     scheme: found.scheme,
-    cost: costs.join('+') || 'fast',
-    slow: costs.length > 0,
+    cost: costs ?? 'fast',
+    slow: costs !== undefined,
     attempts,
     grade: current === found.scheme ? 'current' : isWeak(found) ? 'weak' : 'outdated',
     ambiguous,

@@ -25,7 +25,7 @@ export class Limiter {
     else await new Promise<void>((start, refuse) => this.#waiting.push({ start, refuse }));
 
     this.assertOpen();
-    const running = task();
+    const running = Promise.resolve().then(task);
     this.#running.add(running);
     try {
       return await running;

@@ -27,7 +27,7 @@ export async function findMatch(
   let failure: 'mismatch' | 'too_costly' = 'mismatch';
   for (const candidate of candidates) {
     const { reading } = candidate;
-    for (const spelling of spellingsOf(password, candidate)) {
+    for (const spelling of spellingsOf(password, candidate, candidates)) {
       if (match && reading.cost !== undefined) break;
       const { length } = spelling.bytes;
       const work = length * (reading.passwordRounds ?? 0);

@@ -31,14 +31,6 @@ interface Proof {
  * const { valid, needsRehash } = await hasher.verify(password, { hash, salt });
  */
 export class PasswordHasher {
-  /**
-   * Whether a built-in scheme or recipe in `legacy` needs a salt column.
-   *
-   * @example
-   * new PasswordHasher({ legacy: ['md5(password . salt)'] }).usesSalt; // true
-   */
-  readonly usesSalt: boolean;
-
   readonly #ceilings: Ceilings;
   readonly #writer: Writer;
   readonly #reader: Reader;
@@ -56,7 +48,6 @@ export class PasswordHasher {
     this.#reader = new Reader(sources, accepted, this.#ceilings);
     this.#limiter = new Limiter(concurrency, maxQueue);
     this.#pool = new WorkerPool(concurrency);
-    this.usesSalt = sources.some(({ scheme }) => scheme.usesSalt);
   }
 
   /**
@@ -187,5 +178,5 @@ function rowKey({ hash, salt }: StoredPassword): string {
 
 /** A lax scheme of the user's, such as plain text, must not take another's hash for a password. */
 function passesTheHash(password: string, stored: StoredPassword, found: Readable): boolean {
-  return found.candidates.length > 1 && password.trim() === hashText(stored.hash!);
+  return found.ambiguous === true && password.trim() === hashText(stored.hash!);
 }

@@ -1,5 +1,5 @@
 import { type Ceilings, exceeded } from './ceilings.js';
-import { hashText, NO_SALT, rawDigests, saltBytes, saltVariants } from './columns.js';
+import { hashText, NO_SALT, rawDigests, saltVariants } from './columns.js';
 import type { Problem, StoredPassword } from './results.js';
 import type { Reading } from './scheme.js';
 import { type Source, WRAPPED } from './sources.js';
@@ -16,6 +16,8 @@ export interface Readable {
   readonly candidates: readonly Candidate[];
   /** The argon2id layer of a wrapped hash, which takes a candidate's digest as its password. */
   readonly wrapper?: Reading;
+  /** Several schemes read the value, counting those that were then refused. */
+  readonly ambiguous?: boolean;
   readonly problem?: undefined;
 }
 
@@ -27,9 +29,10 @@ export interface Unreadable {
 /** Several times the longest real hash, passport-local-mongoose's 1,024 characters. */
 const MAX_HASH_LENGTH = 8192;
 
-/** How Unix and phpass mark a locked account or a failed hash. */
-const LOCKED = /^\*(?:[01]?$|LK\*|NP\*)/;
+/** How Unix, phpass and Django mark an account with no password. No scheme may overrule it. */
+const LOCKED = /^(?:!!?|\*[01]?|\*LK\*|\*NP\*)$/;
 
+const UNSALTED = [NO_SALT];
 const UNKNOWN: Unreadable = { scheme: null, problem: 'unknown_format' };
 
 /** Finds every way to read a stored value. It computes no hash, and never throws. */
@@ -38,6 +41,7 @@ export class Reader {
   readonly #configured: readonly Source[];
   readonly #accepted: ReadonlySet<string> | undefined;
   readonly #ceilings: Ceilings;
+  readonly #byStart = new Map<number, readonly Source[]>();
 
   constructor(sources: Source[], accepted: ReadonlySet<string> | undefined, ceilings: Ceilings) {
     this.#sources = sources;
@@ -52,15 +56,30 @@ export class Reader {
     if (!isColumn || hash.length > MAX_HASH_LENGTH) return { scheme: null, problem: 'malformed' };
     const text = hashText(hash);
     if (text === '') return { scheme: null, problem: 'empty' };
+    if (text.length <= 4 && LOCKED.test(text)) return lockedBy(text);
     if (text.startsWith(WRAPPED_PREFIX)) return this.#readWrapped(text, stored?.salt);
 
-    let found = ask(this.#sources, [text], stored?.salt);
+    let found = ask(this.#sourcesFor(text), [text], stored?.salt);
     if (found.problem && typeof hash !== 'string') {
       const raw = ask(this.#configured, rawDigests(hash), stored?.salt);
       if (!raw.problem) found = raw;
     }
-    if (!found.problem) return this.#admit(found);
-    return LOCKED.test(text) ? { scheme: null, problem: 'unusable' } : found;
+    return found.problem ? found : this.#admit(found);
+  }
+
+  /** The sources worth asking, remembered by the first two characters where those are ASCII. */
+  #sourcesFor(text: string): readonly Source[] {
+    const first = text.charCodeAt(0);
+    const second = text.charCodeAt(1);
+    if (!(first < 128 && second < 128)) return this.#sources;
+    let sources = this.#byStart.get(first * 128 + second);
+    if (!sources) {
+      sources = this.#sources.filter(
+        ({ scheme }) => scheme.prefixes?.some((each) => text.startsWith(each.slice(0, 2))) ?? true,
+      );
+      this.#byStart.set(first * 128 + second, sources);
+    }
+    return sources;
   }
 
   #readWrapped(text: string, salt: unknown): Readable | Unreadable {
@@ -87,25 +106,24 @@ export class Reader {
     if (candidates.length === 0 || exceeded(wrapper?.demands, this.#ceilings)) {
       return { scheme, problem: 'too_costly' };
     }
-    return { scheme: wrapper ? WRAPPED : candidates[0]!.source.scheme.name, candidates, wrapper };
+    const ambiguous = found.candidates.some(({ source }) => source !== candidates[0]!.source);
+    const name = wrapper ? WRAPPED : candidates[0]!.source.scheme.name;
+    return { scheme: name, candidates, wrapper, ambiguous };
   }
+}
+
+function lockedBy(marker: string): Unreadable {
+  return { scheme: marker === '!' ? 'django-unusable' : null, problem: 'unusable' };
 }
 
 function ask(sources: readonly Source[], hashes: string[], salt: unknown): Readable | Unreadable {
   const candidates: Candidate[] = [];
   let refusal = UNKNOWN;
   for (const hash of hashes) {
-    const unsalted = [{ hash, salt: NO_SALT }];
     for (const source of sources) {
-      const { scheme } = source;
-      let rows = unsalted;
-      if (scheme.usesSalt) {
-        rows = saltVariants(salt, source.inputs).map((each) => ({ hash, salt: each }));
-      } else if (source.configured) {
-        rows = [{ hash, salt: saltBytes(salt) }];
-      }
-      for (const row of rows) {
-        const verdict = scheme.read(row);
+      const { scheme, inputs } = source;
+      for (const each of scheme.usesSalt ? saltVariants(salt, inputs) : UNSALTED) {
+        const verdict = scheme.read({ hash, salt: each });
         if (typeof verdict === 'object') candidates.push({ source, reading: verdict });
         else if (verdict) refusal = { scheme: scheme.name, problem: verdict };
       }

@@ -69,6 +69,8 @@ export interface Scheme {
   /** Its hashes do not identify themselves, so it is used only when `legacy` names it. */
   readonly needsEntry?: boolean;
   readonly usesSalt?: boolean;
+  /** Every value starts with one of these. It spares an audit most calls of `read`. */
+  readonly prefixes?: readonly string[];
   read(row: Row): Verdict;
 }
 
@@ -79,26 +81,21 @@ export interface SchemeFactory<Parameters extends object = object> {
   create(parameters: Parameters): Pick<Scheme, 'read' | 'usesSalt'>;
 }
 
-/** A scheme that owns every value with this prefix: one that `read` cannot take is malformed. */
+/** A scheme that owns every value with its prefix: one that `read` cannot take is malformed. */
 export function prefixed(
   name: string,
-  prefix: string | RegExp,
+  prefix: string | readonly string[],
   read: (rest: string, hash: string) => Verdict,
 ): Scheme {
-  if (typeof prefix === 'string') {
-    return {
-      name,
-      read: ({ hash }) =>
-        hash.startsWith(prefix)
-          ? (read(hash.slice(prefix.length), hash) ?? 'malformed')
-          : undefined,
-    };
-  }
+  const prefixes = [prefix].flat();
   return {
     name,
+    prefixes,
     read({ hash }) {
-      const found = prefix.exec(hash);
-      return found ? (read(hash.slice(found[0].length), hash) ?? 'malformed') : undefined;
+      const found = prefixes.find((each) => hash.startsWith(each));
+      return found === undefined
+        ? undefined
+        : (read(hash.slice(found.length), hash) ?? 'malformed');
     },
   };
 }

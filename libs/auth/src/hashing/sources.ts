@@ -113,6 +113,7 @@ function ownScheme(owner: string, given: unknown): Scheme {
   const own = given as unknown as HashScheme;
   return {
     name: own.name,
+    usesSalt: true,
     read(row): Verdict {
       try {
         const found = own.read(row);

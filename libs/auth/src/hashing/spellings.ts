@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { decode, encode } from './charset.js';
 import type { Candidate } from './reader.js';
 import { PLAIN_INPUT } from './sources.js';
@@ -42,12 +43,19 @@ export function formsOf({ source, reading }: Candidate): Form[] {
   return forms;
 }
 
-/** Most passwords are the same in every form, and so are hashed once. */
-export function spellingsOf(password: string, candidate: Candidate): Spelling[] {
-  const forms = formsOf(candidate);
+/**
+ * Most passwords are the same in every form, and so are hashed once. `rivals` are all the readings
+ * of the row: under one of them, another text may give the bytes that this one gives here.
+ */
+export function spellingsOf(
+  password: string,
+  candidate: Candidate,
+  rivals: readonly Candidate[],
+): Spelling[] {
+  const forms = rivals.flatMap(formsOf);
   const escapes = forms.flatMap(({ steps }) => steps).filter((s) => looksEscaped(password, s));
   const spellings: Spelling[] = [];
-  for (const { steps, charset, plain } of forms) {
+  for (const { steps, charset, plain } of formsOf(candidate)) {
     const text = transform(password, steps);
     const bytes = encode(text, charset);
     if (!bytes?.length) continue;
@@ -56,10 +64,16 @@ export function spellingsOf(password: string, candidate: Candidate): Spelling[] 
     spelling.folds.push(...steps.filter((step) => folds.includes(step)));
     spelling.exact &&=
       escapes.every((escape) => steps.includes(escape)) &&
-      (charset === undefined || decode(bytes, charset) === text) &&
+      (charset === undefined || isOnlyText(bytes, text, charset, forms)) &&
       // HMAC pads its key with NULs, so PBKDF2 and scrypt ignore them at the end of a password.
       !password.endsWith('\0') &&
       (candidate.reading.exact?.(bytes) ?? true);
   }
   return spellings;
+}
+
+/** Shift_JIS has one byte for "¥" and a backslash, and "Ã©" in latin1 is "é" in UTF-8. */
+function isOnlyText(bytes: Buffer, text: string, charset: string, forms: Form[]): boolean {
+  const couldBeUtf8 = forms.some((form) => form.charset === undefined) && isUtf8(bytes);
+  return decode(bytes, charset) === text && (!couldBeUtf8 || bytes.toString() === text);
 }

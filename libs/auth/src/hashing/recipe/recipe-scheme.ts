@@ -7,6 +7,7 @@ import { type Expression, parseRecipe } from './parse.js';
 
 /** Below this many characters of digest, guessing any matching text is too easy. */
 const MIN_DIGEST_LENGTH = 8;
+const MAX_OUTPUT_LENGTH = 1024;
 const MAX_SALT_BYTES = 1024;
 
 export const pepperRule: Rule = rule(
@@ -61,8 +62,11 @@ function checkRecipe(recipe: Expression, pepper: Buffer): void {
         : 'the recipe uses "pepper", so give it one: { recipe, pepper }.',
     );
   }
-  const digest = layoutOf(recipe, NO_SALT).cells.filter((cell) => typeof cell !== 'number');
-  if (digest.length < MIN_DIGEST_LENGTH) {
+  const { cells } = layoutOf(recipe, NO_SALT);
+  if (cells.length > MAX_OUTPUT_LENGTH) {
+    throw new ConfigError(`the recipe gives more than ${MAX_OUTPUT_LENGTH} characters.`);
+  }
+  if (cells.filter((cell) => typeof cell !== 'number').length < MIN_DIGEST_LENGTH) {
     throw new ConfigError(
       `the recipe keeps fewer than ${MIN_DIGEST_LENGTH} characters of its digest, so wrong ` +
         'passwords would match. Check the numbers in substr(x, start, length).',

@@ -7,6 +7,7 @@ const V2_FORMAT = /^A[A-P][+/0-9A-Za-z]{64}==$/;
 
 const identityV2: Scheme = {
   name: 'aspnet-identity-v2',
+  prefixes: ['A'],
   read({ hash }) {
     const bytes = V2_FORMAT.test(hash) ? fromBase64(hash) : undefined;
     return (

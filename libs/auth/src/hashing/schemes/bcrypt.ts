@@ -10,7 +10,7 @@ export const BCRYPT_MAX_BYTES = 72;
 
 const BASE64 = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/';
 const BCRYPT64 = `./${BASE64.slice(0, 62)}`;
-const PREFIX = /^\$2[abxy]\$/;
+const PREFIXES = ['$2y$', '$2a$', '$2b$', '$2x$'];
 const FORMAT = /^\$2[abxy]\$(0[4-9]|[12]\d|3[01])\$([./0-9A-Za-z]{22})([./0-9A-Za-z]{31})$/;
 
 function translate(text: string, from: string, to: string): string {
@@ -69,7 +69,7 @@ export async function writeBcrypt(
   return `$2y$${String(cost).padStart(2, '0')}$${salt}${await compute(password, cost, salt)}`;
 }
 
-const bcrypt = prefixed('bcrypt', PREFIX, (_, hash) => readBcrypt(hash));
+const bcrypt = prefixed('bcrypt', PREFIXES, (_, hash) => readBcrypt(hash));
 
 /** This much of a pepper, before the cut, shows where the password ended. */
 const TELLING_PEPPER_BYTES = 8;

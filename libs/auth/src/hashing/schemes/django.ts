@@ -26,28 +26,35 @@ const scrypt = prefixed('django-scrypt', 'scrypt$', (rest) => {
   );
 });
 
-function digest(name: string, algorithm: string, prefix: RegExp): Scheme {
-  return prefixed(name, prefix, (rest) => {
-    const [salt = '', hex = '', extra] = rest.split('$');
-    if (extra !== undefined) return undefined;
-    return readHexDigest(algorithm, { head: `${algorithm}$${salt}$`, hex }, (password) =>
-      hexDigest(algorithm, salt, password),
-    );
-  });
+function digest(algorithm: string, salted: boolean): Scheme {
+  const prefix = `${algorithm}$`;
+  return {
+    name: `django-${salted ? '' : 'unsalted-'}${algorithm}`,
+    prefixes: [prefix],
+    read({ hash }) {
+      if (!hash.startsWith(prefix)) return undefined;
+      const [, salt = '', hex = '', extra] = hash.split('$');
+      if (salted !== (salt !== '')) return undefined;
+      const reading = readHexDigest(algorithm, { head: `${prefix}${salt}$`, hex }, (password) =>
+        hexDigest(algorithm, salt, password),
+      );
+      return reading && extra === undefined ? reading : 'malformed';
+    },
+  };
 }
 
 export const djangoSchemes: Scheme[] = [
   pbkdf2('sha256'),
   pbkdf2('sha1'),
   scrypt,
-  prefixed('django-argon2', /^argon2(?=\$)/, (rest) => foreign(readArgon2(rest))),
+  prefixed('django-argon2', 'argon2$', (rest) => foreign(readArgon2(`$${rest}`))),
   prefixed('django-bcrypt', 'bcrypt$', (rest) => foreign(readBcrypt(rest))),
   prefixed('django-bcrypt-sha256', 'bcrypt_sha256$', (rest) =>
     readPrehashedBcrypt(rest, (password) => hexDigest('sha256', password)),
   ),
-  digest('django-sha1', 'sha1', /^sha1\$(?!\$)/),
-  digest('django-md5', 'md5', /^md5\$(?!\$)/),
-  digest('django-unsalted-sha1', 'sha1', /^sha1\$(?=\$)/),
-  digest('django-unsalted-md5', 'md5', /^md5\$(?=\$)/),
+  digest('sha1', true),
+  digest('md5', true),
+  digest('sha1', false),
+  digest('md5', false),
   prefixed('django-unusable', '!', () => 'unusable'),
 ];

@@ -1,13 +1,25 @@
 // The userPassword values of OpenLDAP, whose labels are in any case.
 import { NO_SALT } from '../columns.js';
 import { digestSizes, fromBase64, hexDigest } from '../encoding.js';
-import { foreign, prefixed, type Scheme } from '../scheme.js';
+import { foreign, type Scheme, type Verdict } from '../scheme.js';
 import { readBcrypt } from './bcrypt.js';
 import { cryptSchemes, readDesCrypt } from './crypt.js';
 
+function labelled(label: string, read: (rest: string) => Verdict): Scheme {
+  const prefix = `{${label}}`;
+  return {
+    name: `ldap-${label.toLowerCase()}`,
+    prefixes: ['{'],
+    read: ({ hash }) =>
+      hash.slice(0, prefix.length).toUpperCase() === prefix
+        ? (read(hash.slice(prefix.length)) ?? 'malformed')
+        : undefined,
+  };
+}
+
 function digest(label: string, algorithm: string, salted: boolean): Scheme {
   const size = digestSizes.get(algorithm)!;
-  return prefixed(`ldap-${label.toLowerCase()}`, new RegExp(`^\\{${label}\\}`, 'i'), (rest) => {
+  return labelled(label, (rest) => {
     const bytes = fromBase64(rest);
     if (!bytes || (salted ? bytes.length <= size : bytes.length !== size)) return undefined;
     const salt = bytes.subarray(size);
@@ -19,7 +31,7 @@ function digest(label: string, algorithm: string, salted: boolean): Scheme {
   });
 }
 
-const crypt = prefixed('ldap-crypt', /^\{CRYPT\}/i, (hash) => {
+const crypt = labelled('CRYPT', (hash) => {
   if (/^[!*]/.test(hash)) return 'unusable';
   const inner =
     foreign(readBcrypt(hash)) ??

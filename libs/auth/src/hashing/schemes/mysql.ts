@@ -1,7 +1,7 @@
 import { hexDigest, isHex, rawDigest } from '../encoding.js';
 import { prefixed, type Scheme } from '../scheme.js';
 
-const mysql41 = prefixed('mysql41', /^\*(?=[0-9a-f]{2})/i, (hex) => {
+const mysql41 = prefixed('mysql41', '*', (hex) => {
   if (!isHex(hex, 40)) return undefined;
   return {
     // With its star, this is also the digest of the recipe that spells out the same format.

@@ -3,7 +3,7 @@ import { createHmac } from 'node:crypto';
 import { hexDigest } from '../encoding.js';
 import { prefixed, type Reading, type Scheme } from '../scheme.js';
 import { CRYPT64 } from '../workers/crypt64.js';
-import { readPrehashedBcrypt } from './bcrypt.js';
+import { readBcrypt, readPrehashedBcrypt } from './bcrypt.js';
 import { blankCrypt } from './crypt.js';
 
 type Forms = NonNullable<Reading['forms']>;
@@ -57,15 +57,37 @@ function readDrupal(hash: string): Reading | undefined {
   );
 }
 
+/** Since 3.1, a scheduled task of phpBB puts the digest of each `$H$` hash inside bcrypt. */
+function readPhpbbCombined(rest: string): Reading | undefined {
+  const [, setting, cost, salt, digest] = /^([^$]{9})\$(\d\d)\\([^$]{22})\$(.+)$/.exec(rest) ?? [];
+  if (digest === undefined) return undefined;
+  const inner = readPhpass(`$H$${setting}${'.'.repeat(22)}`);
+  const outer = readBcrypt(`$2y$${cost}$${salt}${digest}`);
+  if (!inner || !outer) return undefined;
+  return {
+    digest,
+    cost: `${inner.cost}+${outer.cost}`,
+    demands: { ...inner.demands, ...outer.demands },
+    strength: outer.strength,
+    passwordRounds: inner.passwordRounds,
+    forms: inner.forms,
+    async derive(password, loops) {
+      const first = await inner.derive(password, loops);
+      return first === null ? null : outer.derive(Buffer.from(first), loops);
+    },
+  };
+}
+
 function readWordPressBcrypt(rest: string): Reading | undefined {
-  const inner = readPrehashedBcrypt(rest, (password) =>
+  const inner = readPrehashedBcrypt(`$${rest}`, (password) =>
     createHmac('sha384', 'wp-sha384').update(password).digest('base64'),
   );
   return inner && { ...inner, forms: WORDPRESS };
 }
 
 export const phpassSchemes: Scheme[] = [
-  prefixed('phpass', /^\$[PH]\$/, (_, hash) => readPhpass(hash)),
-  prefixed('drupal7', /^(?:\$S|U\$[SPH])\$/, (_, hash) => readDrupal(hash)),
-  prefixed('wordpress-bcrypt', /^\$wp(?=\$)/, readWordPressBcrypt),
+  prefixed('phpass', ['$P$', '$H$'], (_, hash) => readPhpass(hash)),
+  prefixed('phpbb-combined', ['$H\\2y$', '$H\\2a$'], readPhpbbCombined),
+  prefixed('drupal7', ['$S$', 'U$S$', 'U$P$', 'U$H$'], (_, hash) => readDrupal(hash)),
+  prefixed('wordpress-bcrypt', '$wp$', readWordPressBcrypt),
 ];

@@ -5,8 +5,8 @@ import { foreign, prefixed, type Scheme } from '../scheme.js';
 import { readArgon2 } from './argon2.js';
 import { readBcrypt } from './bcrypt.js';
 
-function labelled(id: string): RegExp {
-  return new RegExp(`^\\{${id}(?:@SpringSecurity_v5_8)?\\}`);
+function labelled(id: string): string[] {
+  return [`{${id}}`, `{${id}@SpringSecurity_v5_8}`];
 }
 
 const PBKDF2_KEY_BYTES = 32;

@@ -7,6 +7,7 @@ const IDLE_MILLISECONDS = 60_000;
 /** Worker threads that start on first use. Idle ones do not keep the process alive. */
 export class WorkerPool implements Loops {
   readonly #threads: number;
+  readonly #failures = new WeakMap<object, unknown>();
   #pool: Promise<Piscina<Job, string>> | undefined;
 
   constructor(threads: number) {
@@ -16,11 +17,15 @@ export class WorkerPool implements Loops {
   async run(job: Job): Promise<string> {
     const pool = await (this.#pool ??= this.#start());
     // A small Buffer is a view of a shared slab, all of which would be copied to the thread.
-    return pool.run({
-      ...job,
-      password: new Uint8Array(job.password),
-      salt: new Uint8Array(job.salt),
-    });
+    const bytes = { password: new Uint8Array(job.password), salt: new Uint8Array(job.salt) };
+    try {
+      return await pool.run({ ...job, ...bytes });
+    } catch (error) {
+      throw new Error(
+        'A hashing worker failed. If the app is bundled, keep nestjs-heirloom external.',
+        { cause: this.#failures.get(pool) ?? error },
+      );
+    }
   }
 
   async close(): Promise<void> {
@@ -40,9 +45,14 @@ export class WorkerPool implements Loops {
       execArgv: [],
       recordTiming: false,
     });
-    // A failure during a job rejects that job. One between jobs must not crash the app: the next
-    // job gets a new thread.
-    pool.on('error', () => undefined);
+    // If a thread fails to start, piscina leaves the waiting jobs pending for good. Destroying the
+    // pool rejects them, and the next job starts another.
+    pool.on('error', (cause: unknown) => {
+      if (this.#failures.has(pool)) return;
+      this.#failures.set(pool, cause);
+      this.#pool = undefined;
+      pool.destroy().catch(() => undefined);
+    });
     return pool;
   }
 }

@@ -1,0 +1,36 @@
+import { Exchange, type PlatformRequest, type PlatformResponse } from './exchange.js';
+import { RequestAuth } from './request-auth.js';
+import type { Runtime } from './runtime.js';
+
+const AUTH = Symbol('heirloom auth');
+/** Where a request keeps its response, on platforms that give it no `res`. */
+export const RESPONSE = Symbol('heirloom response');
+
+type Tagged = PlatformRequest & {
+  res?: PlatformResponse;
+  [AUTH]?: RequestAuth;
+  [RESPONSE]?: PlatformResponse;
+};
+
+/**
+ * Gives a service the object that `@Auth()` gives a controller.
+ *
+ * @example
+ * const user = await this.manager.for(request).guard('web').user();
+ */
+export class AuthManager {
+  /** @internal */
+  constructor(
+    /** @internal */
+    readonly runtime: Runtime,
+  ) {}
+
+  /** Takes Express's or Fastify's request, and gives the same object for it every time. */
+  for(request: object): RequestAuth {
+    const tagged = request as Tagged;
+    return (tagged[AUTH] ??= new RequestAuth(
+      this.runtime,
+      new Exchange(tagged, tagged[RESPONSE] ?? tagged.res),
+    ));
+  }
+}

@@ -26,6 +26,14 @@ export default defineConfig({
           exclude: ['test/{services,package}/**', '**/node_modules/**'],
         },
       },
+      {
+        extends: true,
+        test: {
+          name: 'fastify',
+          include: ['test/e2e/**/*.spec.ts'],
+          env: { TEST_PLATFORM: 'fastify' },
+        },
+      },
       { extends: true, test: { name: 'services', include: ['test/services/**/*.spec.ts'] } },
     ],
   },

@@ -1,0 +1,178 @@
+import {
+  Inject,
+  Module,
+  type DynamicModule,
+  type FactoryProvider,
+  type OnApplicationShutdown,
+  type OnModuleInit,
+  type Provider,
+} from '@nestjs/common';
+import { APP_GUARD, HttpAdapterHost, ModuleRef, ModulesContainer } from '@nestjs/core';
+import {
+  checkAsyncOptions,
+  checkAuthOptions,
+  checkRootOptions,
+  type AuthModuleAsyncOptions,
+  type AuthModuleOptions,
+  type AuthOptions,
+} from './auth.options.js';
+import { startRuntime } from './boot/start.js';
+import { Supplier } from './boot/supplier.js';
+import { AuthManager } from './core/auth-manager.js';
+import { AuthLog } from './core/log.js';
+import { Runtime } from './core/runtime.js';
+import { bearerGuard } from './guards/bearer/bearer.guard.js';
+import { localGuard } from './guards/local/local.guard.js';
+import { subscribeListeners } from './nest/event-listeners.js';
+import { GlobalGuard } from './nest/global.guard.js';
+import { attachToPlatform } from './nest/http-platform.js';
+import { registerWithPassport } from './nest/passport-bridge.js';
+import { checkRoutes, controllersFor } from './nest/routes/mount.js';
+import { OAuthController } from './nest/routes/oauth.controller.js';
+import { routeSets, type RouteSet } from './nest/routes/options.js';
+import { OAuthServer } from './oauth/oauth-server.js';
+import type { ResetNotifier } from './passwords/options.js';
+import { PasswordService } from './passwords/password.service.js';
+import { PersonalTokenService } from './tokens/personal-tokens.js';
+import { SessionService } from './tokens/session.service.js';
+import { TokenService } from './tokens/token.service.js';
+
+const SETTINGS = Symbol('heirloom settings');
+
+interface Settings {
+  readonly options: AuthOptions;
+  readonly routes: readonly RouteSet[];
+}
+
+/**
+ * Import it once, in the root module. Its guards and services are then available everywhere.
+ *
+ * @example
+ * AuthModule.forRoot({
+ *   secret: process.env.AUTH_SECRET,
+ *   userProviders: { users: typeOrmUsers({ table: 'users' }) },
+ *   store: typeOrmStore(),
+ *   routes: true,
+ * })
+ */
+@Module({})
+export class AuthModule implements OnModuleInit, OnApplicationShutdown {
+  private readonly log = new AuthLog();
+  private readonly supplier: Supplier;
+
+  /** @internal */
+  constructor(
+    @Inject(SETTINGS) private readonly settings: Settings,
+    @Inject(ModuleRef) private readonly moduleRef: ModuleRef,
+  ) {
+    this.supplier = new Supplier(moduleRef);
+  }
+
+  static forRoot(options: AuthModuleOptions): DynamicModule {
+    checkRootOptions(options);
+    const { imports, routes, globalGuard, ...rest } = options;
+    const oauth = rest.oauth !== undefined;
+    return this.forRootAsync({ imports, routes, globalGuard, oauth, useFactory: () => rest });
+  }
+
+  /** As `forRoot`, with the options made by a factory. Routes and the global guard sit beside it. */
+  static forRootAsync(structure: AuthModuleAsyncOptions): DynamicModule {
+    checkAsyncOptions(structure);
+    const { imports, inject, useFactory, globalGuard, oauth = false } = structure;
+    const routes = routeSets(structure.routes);
+    const settings = async (...dependencies: never[]): Promise<Settings> => {
+      const options = await useFactory(...dependencies);
+      checkAuthOptions(options, oauth);
+      return { options, routes };
+    };
+    const services = [
+      derived(TokenService, (manager) => new TokenService(manager)),
+      derived(PersonalTokenService, (manager) => new PersonalTokenService(manager)),
+      derived(SessionService, (manager) => new SessionService(manager)),
+      derived(
+        PasswordService,
+        (manager, { passwords }) => new PasswordService(manager, passwords ?? {}),
+      ),
+    ];
+    const providers: Provider[] = [
+      { provide: SETTINGS, inject, useFactory: settings as FactoryProvider['useFactory'] },
+      { provide: AuthManager, inject: [SETTINGS], useFactory: createManager },
+      derived(
+        OAuthServer,
+        ({ runtime }, options) => new OAuthServer(runtime, options.oauth ?? { clients: [] }),
+      ),
+      ...services,
+    ];
+    if (globalGuard) {
+      providers.push(
+        derived(
+          APP_GUARD,
+          (manager) => new GlobalGuard(manager, globalGuard === true ? [] : globalGuard),
+        ),
+      );
+    }
+    return {
+      module: AuthModule,
+      global: true,
+      imports,
+      providers,
+      controllers: [...routes.flatMap(controllersFor), ...(oauth ? [OAuthController] : [])],
+      exports: [AuthManager, ...services.map(({ provide }) => provide)],
+    };
+  }
+
+  /** Drivers start here and not in a factory, since only now does every provider of the app exist. */
+  async onModuleInit(): Promise<void> {
+    try {
+      await this.start();
+    } catch (error) {
+      await this.onApplicationShutdown();
+      throw error;
+    }
+  }
+
+  /** Runs after the server has answered its last request. */
+  async onApplicationShutdown(): Promise<void> {
+    await this.supplier.close((error) => this.log.failure('Closing a driver failed', error));
+  }
+
+  private async start(): Promise<void> {
+    const { supplier, log, moduleRef } = this;
+    const { options, routes } = this.settings;
+    const manager = moduleRef.get(AuthManager);
+    const { runtime } = manager;
+    const shared = await startRuntime(runtime, options, { supplier, log });
+
+    const { notifier, foreignResetTokens } = options.passwords ?? {};
+    const context = { ...shared, name: 'passwords' };
+    moduleRef.get(PasswordService).start(
+      notifier
+        ? await supplier.supply<ResetNotifier>('passwords.notifier', notifier, {
+            context,
+            methods: ['sendResetLink'],
+          })
+        : undefined,
+      await foreignResetTokens?.setup(context),
+    );
+    moduleRef.get(OAuthServer).checkGuards();
+    for (const set of routes) checkRoutes(set, runtime, notifier !== undefined);
+
+    subscribeListeners(supplier.inject(ModulesContainer), runtime.services.events);
+    attachToPlatform(supplier.inject(HttpAdapterHost).httpAdapter, manager);
+    registerWithPassport(Object.keys(runtime.drivers), log);
+  }
+}
+
+function createManager({ options }: Settings): AuthManager {
+  const guards = options.guards ?? { local: localGuard(), bearer: bearerGuard() };
+  return new AuthManager(new Runtime(guards, options.defaultGuard));
+}
+
+function derived(
+  provide: FactoryProvider['provide'],
+  create: (manager: AuthManager, options: AuthOptions) => object,
+): FactoryProvider {
+  const useFactory = (manager: AuthManager, { options }: Settings): object =>
+    create(manager, options);
+  return { provide, inject: [AuthManager, SETTINGS], useFactory };
+}

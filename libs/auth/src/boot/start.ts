@@ -1,0 +1,95 @@
+import type { AuthOptions } from '../auth.options.js';
+import { CredentialCheck } from '../core/credential-check.js';
+import type { GuardContext, ProviderContext } from '../core/driver.js';
+import { EventBus } from '../core/events.js';
+import { Keyring } from '../core/keyring.js';
+import type { AuthLog } from '../core/log.js';
+import { Logins } from '../core/logins.js';
+import { ManagedStore } from '../core/managed-store.js';
+import type { MountedGuard, Runtime } from '../core/runtime.js';
+import type { AuthStore } from '../core/store.js';
+import { NO_THROTTLE } from '../core/throttle.js';
+import { Timebox } from '../core/timebox.js';
+import type { Account } from '../core/user-source.js';
+import { memoryStore } from '../stores/memory/memory.store.js';
+import { ConfigError } from '../support/options.js';
+import { LoginThrottle } from '../throttling/login-throttle.js';
+import { setUpSources } from './sources.js';
+import type { Supplier } from './supplier.js';
+
+const STORE_METHODS = [
+  'get',
+  'add',
+  'swap',
+  'delete',
+  'list',
+  'increment',
+  'decrement',
+  'counter',
+] as const;
+
+/** Builds the store, the providers and the guards of one app, in that order. */
+export async function startRuntime(
+  runtime: Runtime,
+  options: AuthOptions,
+  { supplier, log }: { supplier: Supplier; log: AuthLog },
+): Promise<Omit<ProviderContext, 'name'>> {
+  const { clock, throttle: limits = true } = options;
+  const now = clock ? (): number => clock().getTime() : (): number => Date.now();
+  const base = { now, log, inject: supplier.inject };
+
+  if (!options.store && process.env.NODE_ENV === 'production') {
+    log.warn(
+      'No "store" is set: a restart logs everyone out, and instances share nothing. Set store: typeOrmStore().',
+    );
+  }
+  // Registered first, so that it runs after the store has been told to close.
+  let store: ManagedStore | undefined = undefined;
+  supplier.onClose(() => store?.idle());
+  const supplied = options.store ?? memoryStore();
+  store = new ManagedStore(
+    await supplier.supply<AuthStore>('store', supplied, { context: base, methods: STORE_METHODS }),
+    now,
+    log,
+  );
+
+  const shared = { ...base, store, keyring: new Keyring(options.secret) };
+  const accounts = new WeakMap<object, Account>();
+  const sources = await setUpSources(options, supplier, { ...shared, accounts });
+  const events = new EventBus(log);
+  const logins = new Logins(store, sources, now, log);
+  const throttle = limits ? new LoginThrottle(limits === true ? {} : limits, shared) : NO_THROTTLE;
+  const timebox = new Timebox(options.timeboxMs ?? 200);
+  await timebox.calibrate();
+  const credentials = new CredentialCheck({ throttle, timebox, logins, events, log });
+  const guards = new Map<string, MountedGuard>();
+  runtime.start({
+    now,
+    log,
+    store,
+    logins,
+    events,
+    credentials,
+    throttle,
+    timebox,
+    sources,
+    guards,
+    accounts,
+  });
+
+  for (const [name, driver] of Object.entries(runtime.drivers)) {
+    const users = runtime.source(driver.provider, `The guard "${name}"`);
+    const endLogins: GuardContext['endLogins'] = (account, scope) =>
+      runtime.endLogins(account, scope);
+    const context = { ...shared, name, users, credentials, logins, events, endLogins };
+    const setup = await driver.setup(context);
+    if (typeof setup?.guardFor !== 'function') {
+      throw new ConfigError(
+        `AuthModule: setup() of "guards.${name}" must return an object with guardFor().`,
+      );
+    }
+    supplier.onClose(() => setup.close?.());
+    guards.set(name, { context, setup });
+  }
+  return shared;
+}

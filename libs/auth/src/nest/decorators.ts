@@ -1,0 +1,41 @@
+import { SetMetadata, createParamDecorator, type PipeTransform, type Type } from '@nestjs/common';
+import type { AuthUser } from '../core/types.js';
+import { authOf, userOf } from './context.js';
+
+export const PUBLIC = Symbol('heirloom public');
+
+/**
+ * Opens a route, or a whole controller, that the `globalGuard` would close.
+ *
+ * @example
+ * @Public() @Get('health') health() {}
+ */
+export function Public(): ClassDecorator & MethodDecorator {
+  return SetMetadata(PUBLIC, true);
+}
+
+/**
+ * The user that the route's guard found, or one of its properties. `undefined` for a guest.
+ *
+ * @example
+ * list(@CurrentUser() user: User, @CurrentUser('email') email: string) {}
+ */
+export const CurrentUser: (
+  property?: keyof AuthUser & string,
+  ...pipes: (PipeTransform | Type<PipeTransform>)[]
+) => ParameterDecorator = createParamDecorator((property: string | undefined, context) => {
+  const user = userOf(context) as Record<string, unknown> | undefined;
+  return property === undefined ? user : user?.[property];
+});
+
+/**
+ * The guard verbs for this request.
+ *
+ * @example
+ * login(@Auth() auth: RequestAuth) {
+ *   return auth.guard('web').attempt({ username, password });
+ * }
+ */
+export const Auth: () => ParameterDecorator = createParamDecorator((_: unknown, context) =>
+  authOf(context),
+);

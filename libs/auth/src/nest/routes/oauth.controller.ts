@@ -1,0 +1,27 @@
+import { Controller, HttpCode, Inject, Post, Req } from '@nestjs/common';
+import { AuthManager } from '../../core/auth-manager.js';
+import type { PlatformRequest } from '../../core/exchange.js';
+import { OAuthServer } from '../../oauth/oauth-server.js';
+import type { TokenPair } from '../../tokens/token-issuer.js';
+import { Public } from '../decorators.js';
+
+@Public()
+@Controller('oauth')
+export class OAuthController {
+  constructor(
+    @Inject(AuthManager) private readonly manager: AuthManager,
+    @Inject(OAuthServer) private readonly server: OAuthServer,
+  ) {}
+
+  @Post('token')
+  @HttpCode(200)
+  token(@Req() request: PlatformRequest): Promise<TokenPair> {
+    return this.server.token(this.manager.for(request).exchange);
+  }
+
+  @Post('revoke')
+  @HttpCode(200)
+  revoke(@Req() request: PlatformRequest): Promise<void> {
+    return this.server.revoke(this.manager.for(request).exchange);
+  }
+}

@@ -1,0 +1,46 @@
+import type { GuardName } from '../../core/types.js';
+import { checkOptions, listOf, oneOf, rule, text } from '../../support/options.js';
+
+export const ROUTE_NAMES = [
+  'login',
+  'refresh',
+  'logout',
+  'me',
+  'changePassword',
+  'confirmPassword',
+  'resetPassword',
+  'sessions',
+  'tokens',
+] as const;
+
+export type RouteName = (typeof ROUTE_NAMES)[number];
+
+export interface RouteOptions {
+  /** Default: `auth`. */
+  prefix?: string;
+  /** Default: `login`, `refresh`, `logout` and `me`. */
+  include?: readonly RouteName[];
+  /** The bearer guard that issues the tokens, and whose provider resets serve. Default: the first. */
+  guard?: GuardName;
+  /** The guards that `me` and the account routes accept. Default: `guard`, or the default guard. */
+  accept?: readonly GuardName[];
+}
+
+/** `true` mounts the default routes. A list mounts a set for each provider. */
+export type RoutesOption = boolean | RouteOptions | readonly RouteOptions[];
+
+export type RouteSet = RouteOptions & Required<Pick<RouteOptions, 'prefix' | 'include'>>;
+
+export function routeSets(routes: RoutesOption | undefined): RouteSet[] {
+  if (routes === undefined || routes === false) return [];
+  return (routes === true ? [{}] : [routes].flat()).map((options: RouteOptions) => {
+    checkOptions('routes', options, {
+      prefix: rule('a string', (value) => typeof value === 'string'),
+      include: listOf(oneOf(...ROUTE_NAMES)),
+      guard: text,
+      accept: listOf(text),
+    });
+    const { prefix = 'auth', include = ['login', 'refresh', 'logout', 'me'] } = options;
+    return { ...options, prefix, include };
+  });
+}

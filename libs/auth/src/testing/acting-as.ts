@@ -1,0 +1,37 @@
+import type { INestApplicationContext } from '@nestjs/common';
+import { AuthManager } from '../core/auth-manager.js';
+import type { AuthUser, GuardName } from '../core/types.js';
+
+interface ActingOptions {
+  /** Default: the app's default guard. */
+  guard?: GuardName;
+  /** Default: what that guard's own logins have. */
+  abilities?: readonly string[];
+}
+
+/**
+ * Makes one guard of a started app take every request for `user`, until the returned function is
+ * called.
+ *
+ * @example
+ * const stop = actingAs(app, alice, { abilities: ['orders:read'] });
+ * await request(app.getHttpServer()).get('/orders').expect(200);
+ * stop();
+ */
+export function actingAs(
+  app: INestApplicationContext,
+  user: AuthUser,
+  options: ActingOptions = {},
+): () => void {
+  const { runtime } = app.get(AuthManager, { strict: false });
+  const { setup } = runtime.guard(options.guard ?? runtime.defaultGuard);
+  const original = setup.guardFor.bind(setup);
+  setup.guardFor = (exchange) => {
+    const guard = original(exchange);
+    guard.setUser(user, options.abilities);
+    return guard;
+  };
+  return () => {
+    setup.guardFor = original;
+  };
+}

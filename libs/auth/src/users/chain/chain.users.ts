@@ -1,0 +1,157 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { retryLater } from '../../core/errors.js';
+import { ownerOf } from '../../core/logins.js';
+import type { AuthStore } from '../../core/store.js';
+import type { Credentials } from '../../core/user-provider.js';
+import type {
+  Account,
+  Ask,
+  Finding,
+  GroupDriver,
+  SourceGroup,
+  UserSource,
+} from '../../core/user-source.js';
+import {
+  ConfigError,
+  callback,
+  checkOptions,
+  listOf,
+  record,
+  required,
+  text,
+} from '../../support/options.js';
+
+const LOCK_MS = 10_000;
+
+export interface ChainUsersOptions<Remote = Record<string, unknown>> {
+  /** Keys of `userProviders`, in the order to try them. */
+  providers: readonly string[];
+  /** Copies each user of a later provider into an earlier one, at their first login. */
+  copy?: {
+    to: string;
+    /** The new row, with its login column. The library adds the hash. */
+    attributes(
+      user: Remote,
+      username: string,
+    ): Record<string, unknown> | Promise<Record<string, unknown>>;
+  };
+}
+
+type Copy = NonNullable<ChainUsersOptions<object>['copy']>;
+
+class Chain implements SourceGroup {
+  constructor(
+    readonly members: readonly [UserSource, ...UserSource[]],
+    private readonly copy: Copy | undefined,
+    private readonly context: { store: AuthStore; now(): number },
+  ) {}
+
+  async find(credentials: Credentials, ask: Ask): Promise<Finding> {
+    let finding: Finding = { failure: 'unknown_user' };
+    for (const [index, member] of this.members.entries()) {
+      finding = await ask(member);
+      // An upstream does not say whether it knows the name. A table that knows it has the last word.
+      if (finding.failure === 'unknown_user' || finding.failure === 'refused_upstream') continue;
+      if (finding.failure) return finding;
+      return (await this.earlierVerdict(finding.account, index, credentials, ask)) ?? finding;
+    }
+    return finding;
+  }
+
+  /**
+   * The later provider may accept spellings of the name that the earlier ones do not. Asking them
+   * again under its own spelling keeps an old password from getting around a local account.
+   */
+  private async earlierVerdict(
+    account: Account,
+    index: number,
+    typed: Credentials,
+    ask: Ask,
+  ): Promise<Finding | null> {
+    const earlier = this.members.slice(0, index).filter(({ provider }) => provider.passwordOf);
+    const username = account.source.usernameOf(account);
+    for (const member of username && username !== typed.username ? earlier : []) {
+      const finding = await ask(member, username);
+      if (finding.failure !== 'unknown_user') return finding;
+    }
+    const target = earlier.find(({ name }) => name === this.copy?.to);
+    // The copy's own password check decides, so a remote user never takes over a row that was there.
+    return target ? ask(target, await this.copyInto(target, account, typed)) : null;
+  }
+
+  private async copyInto(
+    target: UserSource,
+    account: Account,
+    { username, password }: Credentials,
+  ): Promise<string> {
+    const attributes = await this.copy!.attributes(account.user, username);
+    const hash = await target.hasher.hash(password);
+    return this.exclusively(account, () =>
+      target.call(
+        async (provider) => {
+          const fix = await provider.whyHashDoesNotFit?.(hash);
+          if (fix) throw new Error(fix);
+          return provider.createUser!(attributes, hash);
+        },
+        [hash],
+      ),
+    );
+  }
+
+  /** Old tables often lack the unique index that would stop a second row. */
+  private async exclusively<Result>(
+    account: Account,
+    work: () => Promise<Result>,
+  ): Promise<Result> {
+    const { store } = this.context;
+    const key = `copying:${ownerOf(account)}`;
+    const started = performance.now();
+    while (!(await store.add(key, '1', { expiresAt: this.context.now() + LOCK_MS }))) {
+      if (performance.now() - started > LOCK_MS) throw retryLater('auth_unavailable', 1);
+      await sleep(10 + Math.random() * 40);
+    }
+    try {
+      return await work();
+    } finally {
+      await store.delete(key).catch(() => false);
+    }
+  }
+}
+
+/**
+ * Tries several providers in order. Users keep the identity of the provider that holds them, so the
+ * chain can be removed later with nobody logged out.
+ *
+ * @example
+ * chainUsers({
+ *   providers: ['users', 'oldService'],
+ *   copy: { to: 'users', attributes: (user) => ({ email: user.email, name: user.name }) },
+ * })
+ */
+export function chainUsers<Remote = Record<string, unknown>>(
+  options: ChainUsersOptions<Remote>,
+): GroupDriver {
+  checkOptions('chainUsers', options, { providers: required(listOf(text)), copy: record });
+  const { providers } = options;
+  const copy = options.copy as Copy | undefined;
+  if (providers.length < 2)
+    throw new ConfigError('chainUsers: "providers" needs at least two names.');
+  if (copy)
+    checkOptions('chainUsers.copy', copy, { to: required(text), attributes: required(callback) });
+  if (copy && !providers.slice(0, -1).includes(copy.to)) {
+    throw new ConfigError(
+      'chainUsers: "copy.to" must be in "providers", before the one to copy from.',
+    );
+  }
+  return {
+    providers,
+    group(sourceNamed, context) {
+      if (copy && !sourceNamed(copy.to).provider.createUser) {
+        throw new ConfigError(
+          `chainUsers: "${copy.to}" cannot add users. Use typeOrmUsers, or implement createUser().`,
+        );
+      }
+      return new Chain(providers.map(sourceNamed) as [UserSource, ...UserSource[]], copy, context);
+    },
+  };
+}

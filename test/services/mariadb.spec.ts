@@ -1,5 +1,7 @@
 import { oldTablesSuite } from '../suites/old-tables.js';
 import { sqlStoreSuite } from '../suites/sql-store.js';
+import { typeOrmUsersSuite } from '../suites/typeorm-users.js';
 
 oldTablesSuite('mariadb');
 sqlStoreSuite('mariadb');
+typeOrmUsersSuite('mariadb');

@@ -45,7 +45,7 @@ export class TestClock {
 export interface AppSetup extends ModuleMetadata {
   /** Believes X-Forwarded-For, so that a test can choose its address. */
   trustProxy?: boolean;
-  configure?(app: INestApplication): unknown;
+  configure?: (app: INestApplication) => unknown;
 }
 
 /** Starts a Nest app on a loopback port, and closes it when the test ends. */

@@ -31,7 +31,11 @@ export async function createDatabase(engine: Engine) {
   const name = `heirloom_test_${randomBytes(6).toString('hex')}`;
   const asAdmin = async (sql: string) => {
     const admin = await new DataSource({ type: engine, url: SERVERS[engine] }).initialize();
-    await admin.query(sql).finally(() => admin.destroy());
+    try {
+      await admin.query(sql);
+    } finally {
+      await admin.destroy();
+    }
   };
   await asAdmin(`CREATE DATABASE ${name}${engine === 'mariadb' ? ' CHARACTER SET utf8mb4' : ''}`);
   const url = new URL(`/${name}`, SERVERS[engine]).href;
@@ -76,6 +80,10 @@ export async function openLaravelDatabase(
     multipleStatements: true,
   });
   await loader.initialize();
-  await loader.query(dump).finally(() => loader.destroy());
+  try {
+    await loader.query(dump);
+  } finally {
+    await loader.destroy();
+  }
   return dataSource;
 }

@@ -24,7 +24,7 @@ export interface Attempt {
   readonly guard: string;
   readonly users: UserSource;
   readonly credentials: Credentials;
-  /** `validate` fires no `attempting` or `failed` event, and only `attempt` upgrades the hash. */
+  /** Only `attempt` upgrades the hash. `validate` fires only `validated`, and `confirm` only `failed`. */
   readonly purpose: 'attempt' | 'validate' | 'confirm';
   readonly remember?: boolean;
   /** Must hold too, once the password has proved right. */
@@ -59,7 +59,7 @@ export class CredentialCheck {
       return null;
     }
     const origin = { guard, provider: users.name, ip: exchange.ip, username };
-    if (purpose !== 'validate') {
+    if (purpose === 'attempt') {
       this.parts.events.emit('attempting', { ...origin, remember: attempt.remember ?? false });
     }
     try {
@@ -120,7 +120,9 @@ export class CredentialCheck {
     );
     if (finding.failure) return finding;
     const { account } = finding;
-    this.parts.events.emit('validated', about(account, attempt.guard, attempt.exchange.ip));
+    if (attempt.purpose !== 'confirm') {
+      this.parts.events.emit('validated', about(account, attempt.guard, attempt.exchange.ip));
+    }
     if (condition && !(await condition(account))) {
       return { account, failure: 'refused_by_condition' };
     }

@@ -10,6 +10,7 @@ const VERSION = 1;
 const PREFIX = 'login:';
 /** Far longer than a password check and the login after it can take. */
 const EPOCH_MS = 15 * 60_000;
+const MAX_ROUNDS = 5;
 
 /** A session, a family of bearer tokens or a personal token. It is valid while its record exists. */
 export interface Login<Data = unknown> extends LoginRef {
@@ -58,18 +59,29 @@ export class Logins {
     await this.store.add(PREFIX + login.id, JSON.stringify(login), options);
     try {
       await account.source.call(async (provider) => provider.loginStarted?.(account.record, login));
-      // `endAll` moves the epoch and then lists; this writes and then reads the epoch. One of the
-      // two sees the other, so a check of the old password cannot outlive a password change.
-      if (account.epoch !== undefined) {
-        const epoch = await this.epochOf(account);
-        if (epoch !== null && epoch !== account.epoch) throw new AuthError('invalid_credentials');
-        account.epoch = undefined;
+      await this.assertFresh(account);
+      // A token that is being made must not outlive the login that asked for it.
+      const parent = login.kind === 'session' ? undefined : account.loginId;
+      if (parent !== undefined && (await this.store.get(PREFIX + parent)) === null) {
+        throw new AuthError('unauthenticated');
       }
     } catch (error) {
       await this.end(login);
       throw error;
     }
     return login;
+  }
+
+  /**
+   * Throws if the user's logins were ended since their password was checked. Call it after storing a
+   * login: `endAll` moves the epoch and then lists, so one of the two sees the other, and a check of
+   * the old password cannot outlive a password change.
+   */
+  async assertFresh(account: Account): Promise<void> {
+    if (account.epoch === undefined) return;
+    const epoch = await this.epochOf(account);
+    if (epoch !== null && epoch !== account.epoch) throw new AuthError('invalid_credentials');
+    account.epoch = undefined;
   }
 
   /** The login, if that guard issued it as that kind. */
@@ -105,10 +117,15 @@ export class Logins {
   async resume(login: Login, users: UserSource): Promise<Account | null> {
     const source = users.member(login.provider);
     if (!source) return null;
-    if (!source.provider.retrieveByLogin) return source.retrieveById(login.userId);
-    const account = await source.load((provider) => provider.retrieveByLogin!(login));
-    if (account?.id === login.userId) return account;
-    await this.end(login);
+    const follows = source.provider.retrieveByLogin !== undefined;
+    const account = await (follows
+      ? source.load((provider) => provider.retrieveByLogin!(login))
+      : source.retrieveById(login.userId));
+    if (account?.id === login.userId) {
+      account.loginId = login.id;
+      return account;
+    }
+    if (follows) await this.end(login);
     return null;
   }
 
@@ -134,9 +151,14 @@ export class Logins {
     const key = `epoch:${ownerOf(account)}`;
     await this.store.delete(key);
     await this.store.add(key, newId(), { expiresAt: this.now() + EPOCH_MS });
-    const doomed = (await this.list(account)).filter((login) => !keep(login));
-    // In batches: a script may have left thousands, and the pool serves other requests too.
-    while (doomed.length > 0) await Promise.all(doomed.splice(0, 8).map((each) => this.end(each)));
+    // Again after each round, for tokens that those logins made while they were being ended.
+    for (let round = 0; round < MAX_ROUNDS; round++) {
+      const doomed = (await this.list(account)).filter((login) => !keep(login));
+      if (doomed.length === 0) return;
+      // In batches: a script may have left thousands, and the pool serves other requests too.
+      while (doomed.length > 0)
+        await Promise.all(doomed.splice(0, 8).map((each) => this.end(each)));
+    }
   }
 
   /** A value that changes whenever all of a user's logins are ended. */

@@ -53,22 +53,27 @@ export class PasswordVerifier {
 
   /** Never throws: the password was right, and the old hash still works. */
   private async upgrade(
-    { source, record, id }: Account,
+    account: Account,
     stored: StoredPassword,
     produce: () => Promise<string | null>,
   ): Promise<boolean> {
+    const { source, record, id } = account;
     let hash: string | null = null;
     try {
       hash = await produce();
       if (hash === null) return false;
       const fix = await source.provider.whyHashDoesNotFit?.(hash);
-      if (!fix) return await source.provider.replacePassword!(record, stored.hash, hash);
-      this.log.warnOnce(`The hashes of "${source.name}" are not being upgraded. ${fix}`);
+      if (fix) {
+        this.log.warnOnce(`The hashes of "${source.name}" are not being upgraded. ${fix}`);
+        return false;
+      }
+      for (const prepare of source.beforeUpgrade) await prepare(account, stored.hash, hash);
+      return await source.provider.replacePassword!(record, stored.hash, hash);
     } catch (error) {
       const what = `Upgrading the hash of user ${id} of "${source.name}" failed`;
       this.log.failure(what, error, [hash, stored.hash]);
+      return false;
     }
-    return false;
   }
 }
 

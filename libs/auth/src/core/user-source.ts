@@ -1,4 +1,4 @@
-import type { PasswordHasher } from '../hashing/index.js';
+import type { PasswordHasher, StoredPassword } from '../hashing/index.js';
 import { isSafeText } from './input.js';
 import type { AuthLog } from './log.js';
 import { SecretFilter } from './secret-fields.js';
@@ -15,6 +15,8 @@ export interface Account {
   readonly record: object;
   /** Set while a password check is the ground for a new login. See `Logins.start`. */
   epoch?: string | null;
+  /** The login through which the user was loaded. */
+  loginId?: string;
 }
 
 export type FailureReason =
@@ -73,6 +75,12 @@ export class UserSource {
   readonly hasher: PasswordHasher;
   readonly rehash: boolean;
   readonly group: SourceGroup | undefined;
+  /** Awaited before a login's upgrade replaces a hash. A throw leaves the old hash in place. */
+  readonly beforeUpgrade: ((
+    account: Account,
+    from: StoredPassword['hash'],
+    to: string,
+  ) => Promise<void>)[] = [];
   private readonly filter: SecretFilter;
 
   constructor(private readonly parts: SourceParts) {
@@ -179,6 +187,6 @@ export class UserSource {
     if (!isSafeText(id) || id === 'undefined' || id === '[object Object]') {
       throw new TypeError(`idOf() of the provider "${this.name}" gave no id.`);
     }
-    return { source: this, id, user: this.filter.strip(record), record, epoch: undefined };
+    return { source: this, id, user: this.filter.strip(record), record };
   }
 }

@@ -13,7 +13,7 @@ import {
   findResetToken,
   isOwnResetToken,
   type PendingReset,
-} from './reset-tokens.js';
+} from '../tokens/reset-tokens.js';
 
 type Grant = { readonly account: Account } & Pick<PendingReset, 'claim'> &
   Partial<Pick<PendingReset, 'restore'>>;

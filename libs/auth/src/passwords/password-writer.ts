@@ -6,7 +6,7 @@ import type { AuthUser } from '../core/types.js';
 import type { Account } from '../core/user-source.js';
 import { UnhashablePasswordError } from '../hashing/index.js';
 import type { ForeignResetTokens, PasswordOptions } from './options.js';
-import { forgetResetTokens } from './reset-tokens.js';
+import { forgetResetTokens } from '../tokens/reset-tokens.js';
 
 const MAX_CONFLICTS = 3;
 

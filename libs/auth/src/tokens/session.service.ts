@@ -3,6 +3,7 @@ import type { Login } from '../core/logins.js';
 import { DEVICE_KINDS } from '../core/runtime.js';
 import type { AuthUser } from '../core/types.js';
 import type { Account } from '../core/user-source.js';
+import { forgetResetTokens } from './reset-tokens.js';
 
 /** A browser's session or a client's family of bearer tokens. */
 export interface DeviceSession {
@@ -49,10 +50,12 @@ export class SessionService {
     return login !== undefined;
   }
 
-  /** Ends every session, token and remember cookie of a user, as when you ban or delete them. */
+  /** Ends every session, token, remember cookie and reset link of a user, as when you ban or delete them. */
   async revokeAll(user: AuthUser, { provider }: { provider?: string } = {}): Promise<void> {
     const { runtime } = this.manager;
-    await runtime.endLogins(runtime.accountOf(user, provider), { apiTokens: true });
+    const account = runtime.accountOf(user, provider);
+    await runtime.endLogins(account, { apiTokens: true });
+    await forgetResetTokens(runtime.services.store, account);
   }
 
   private async devicesOf(account: Account): Promise<Login[]> {

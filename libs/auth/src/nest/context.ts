@@ -3,18 +3,33 @@ import type { AuthManager } from '../core/auth-manager.js';
 import type { PlatformRequest } from '../core/exchange.js';
 import type { RequestAuth } from '../core/request-auth.js';
 import { managerOf } from './http-platform.js';
+import { authOfField, userOfField } from './transports/field-scope.js';
+import { authOfMessage, userOfMessage } from './transports/message-scope.js';
 
-function requestOf(context: ExecutionContext): PlatformRequest {
-  if (context.getType() === 'http') return context.switchToHttp().getRequest<PlatformRequest>();
-  throw new Error(`nestjs-heirloom cannot authenticate a "${context.getType()}" context.`);
-}
-
-/** Param decorators have no injection, and give no `manager`. */
+/** The guards of a request, a message or a GraphQL field. Param decorators give no `manager`. */
 export function authOf(context: ExecutionContext, manager?: AuthManager): RequestAuth {
-  const request = requestOf(context);
-  return (manager ?? managerOf(request)).for(request);
+  const type = context.getType<string>();
+  if (type === 'http') {
+    const request = context.getArgByIndex<PlatformRequest>(0);
+    return (manager ?? managerOf(request)).for(request);
+  }
+  if (type === 'graphql') return authOfField(context, manager);
+  if (type === 'ws') return authOfMessage(context, manager);
+  throw unsupported(type);
 }
 
 export function userOf(context: ExecutionContext): unknown {
-  return requestOf(context).user;
+  const type = context.getType<string>();
+  if (type === 'http') return context.getArgByIndex<PlatformRequest>(0).user;
+  if (type === 'graphql') return userOfField(context);
+  if (type === 'ws') return userOfMessage(context);
+  throw unsupported(type);
+}
+
+/** The sender of an RPC message writes all of it, a `user` included. */
+function unsupported(type: string): Error {
+  return new Error(
+    `nestjs-heirloom cannot authenticate a "${type}" context. Under "globalGuard", mark the ` +
+      'handler @Public() and give it a guard of your own.',
+  );
 }

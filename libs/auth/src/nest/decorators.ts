@@ -21,7 +21,7 @@ export function Public(): ClassDecorator & MethodDecorator {
  * list(@CurrentUser() user: User, @CurrentUser('email') email: string) {}
  */
 export const CurrentUser: (
-  property?: keyof AuthUser & string,
+  property?: Extract<keyof AuthUser, string>,
   ...pipes: (PipeTransform | Type<PipeTransform>)[]
 ) => ParameterDecorator = createParamDecorator((property: string | undefined, context) => {
   const user = userOf(context) as Record<string, unknown> | undefined;

@@ -4,7 +4,7 @@ import { RouteGuard } from './auth.guards.js';
 import { PUBLIC } from './decorators.js';
 
 /** Where `@UseGuards()` keeps its list. */
-const GUARDS = '__guards__';
+export const GUARDS = '__guards__';
 
 /** Closes every route that is not `@Public()` and names no guard of this library itself. */
 export class GlobalGuard extends RouteGuard {

@@ -19,7 +19,7 @@ interface Platform {
 export function attachToPlatform(adapter: HttpServer | undefined, manager: AuthManager): void {
   const platform = adapter?.getInstance() as Platform | undefined;
   if (!platform) return;
-  platform[MANAGER] = manager;
+  markWithManager(platform, manager);
   platform.addHook?.('onRequest', (request, reply, done) => {
     Reflect.set(request, RESPONSE, reply);
     done();
@@ -28,7 +28,16 @@ export function attachToPlatform(adapter: HttpServer | undefined, manager: AuthM
 
 export function managerOf(request: object): AuthManager {
   const { app, server } = request as { app?: Platform; server?: Platform };
-  const manager = app?.[MANAGER] ?? server?.[MANAGER];
+  return markedManager(app?.[MANAGER] ? app : server);
+}
+
+/** For anything else that belongs to one app, such as a socket or a GraphQL schema. */
+export function markWithManager(holder: object, manager: AuthManager): void {
+  (holder as Platform)[MANAGER] = manager;
+}
+
+export function markedManager(holder: object | undefined): AuthManager {
+  const manager = (holder as Platform | undefined)?.[MANAGER];
   if (manager) return manager;
   throw new Error('This request belongs to an app that does not import AuthModule.forRoot().');
 }

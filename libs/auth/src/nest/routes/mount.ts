@@ -31,6 +31,8 @@ const CONTROLLERS: Record<RouteName, new () => RouteController> = {
   tokens: PersonalTokensController,
 };
 
+const MOUNT = Symbol('heirloom mount');
+
 /** Nest keeps a controller's path on its class, so each app and prefix gets subclasses of its own. */
 export function controllersFor(set: RouteSet): Type[] {
   const words = set.prefix
@@ -38,12 +40,39 @@ export function controllersFor(set: RouteSet): Type[] {
     .map((word) => word.replace(/^./, (first) => first.toUpperCase()));
   return [...new Set(set.include)].map((name) => {
     const Base = CONTROLLERS[name];
-    @Controller(set.prefix)
+    @Controller({ path: set.prefix, version: set.version })
     class Mounted extends Base {
       protected override readonly set = set;
     }
+    copyHandlers(Base, Mounted);
+    Reflect.defineMetadata(MOUNT, { name, set }, Mounted);
     return Object.defineProperty(Mounted, 'name', { value: words.join('') + Base.name });
   });
+}
+
+/** `undefined` for the OAuth routes, which belong to no set. */
+export function mountOf(controller: Type): { name: RouteName; set: RouteSet } | undefined {
+  return Reflect.getMetadata(MOUNT, controller) as ReturnType<typeof mountOf>;
+}
+
+/** Swagger keeps a route's description on its function, and that differs from set to set. */
+function copyHandlers(Base: Type, Mounted: Type): void {
+  const descriptors = Object.getOwnPropertyDescriptors(Base.prototype as object);
+  for (const [name, { value }] of Object.entries<PropertyDescriptor>(descriptors)) {
+    if (name === 'constructor' || typeof value !== 'function') continue;
+    const handler = value as (...args: unknown[]) => unknown;
+    const copy = function (this: unknown, ...args: unknown[]): unknown {
+      return handler.apply(this, args);
+    };
+    for (const key of Reflect.getOwnMetadataKeys(handler) as unknown[]) {
+      Reflect.defineMetadata(key, Reflect.getOwnMetadata(key, handler), copy);
+    }
+    Reflect.set(
+      Mounted.prototype as object,
+      name,
+      Object.defineProperty(copy, 'name', { value: name }),
+    );
+  }
 }
 
 /** Stops the boot if a mounted route could never work. */

@@ -1,5 +1,6 @@
+import { VERSION_NEUTRAL, type ControllerOptions } from '@nestjs/common';
 import type { GuardName } from '../../core/types.js';
-import { checkOptions, listOf, oneOf, rule, text } from '../../support/options.js';
+import { checkOptions, either, listOf, oneOf, rule, text } from '../../support/options.js';
 
 export const ROUTE_NAMES = [
   'login',
@@ -24,12 +25,19 @@ export interface RouteOptions {
   guard?: GuardName;
   /** The guards that `me` and the account routes accept. Default: `guard`, or the default guard. */
   accept?: readonly GuardName[];
+  /** As in `@Controller()`, for an app with versioning. Default: its `defaultVersion`. */
+  version?: ControllerOptions['version'];
 }
 
 /** `true` mounts the default routes. A list mounts a set for each provider. */
 export type RoutesOption = boolean | RouteOptions | readonly RouteOptions[];
 
 export type RouteSet = RouteOptions & Required<Pick<RouteOptions, 'prefix' | 'include'>>;
+
+const version = either(
+  text,
+  rule('VERSION_NEUTRAL', (value) => value === VERSION_NEUTRAL),
+);
 
 export function routeSets(routes: RoutesOption | undefined): RouteSet[] {
   if (routes === undefined || routes === false) return [];
@@ -39,6 +47,7 @@ export function routeSets(routes: RoutesOption | undefined): RouteSet[] {
       include: listOf(oneOf(...ROUTE_NAMES)),
       guard: text,
       accept: listOf(text),
+      version: either(version, listOf(version)),
     });
     const { prefix = 'auth', include = ['login', 'refresh', 'logout', 'me'] } = options;
     return { ...options, prefix, include };

@@ -3,6 +3,7 @@ import { AuthManager } from '../../core/auth-manager.js';
 import type { Accepted } from '../../core/guard.js';
 import { Public } from '../decorators.js';
 import type { RouteSet } from './options.js';
+import { acceptedGuards, homeGuardOf } from './set-guards.js';
 
 /**
  * The base of the ready routes. They authenticate inside their handlers, since their guards are known
@@ -20,17 +21,11 @@ export abstract class RouteController {
 
   /** The guard whose provider these routes serve. */
   protected get homeName(): string {
-    const { runtime } = this.manager;
-    const hasBearer = Object.values(runtime.drivers).some(({ kind }) => kind === 'bearer');
-    const { guard, accept, include } = this.set;
-    if (guard) return guard;
-    return include.includes('login') && hasBearer
-      ? this.bearerName
-      : (accept?.[0] ?? runtime.defaultGuard);
+    return homeGuardOf(this.set, this.manager.runtime);
   }
 
   protected caller(request: object): Promise<Accepted> {
-    return this.manager.for(request).require(this.set.accept ?? [this.homeName]);
+    return this.manager.for(request).require(acceptedGuards(this.set, this.manager.runtime));
   }
 
   /** The caller, who must be the user in person. */

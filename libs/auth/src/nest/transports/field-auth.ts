@@ -1,0 +1,55 @@
+import type { AuthManager } from '../../core/auth-manager.js';
+import { AuthError } from '../../core/errors.js';
+import { Exchange } from '../../core/exchange.js';
+import { allows, type Accepted, type Guard } from '../../core/guard.js';
+import { RequestAuth } from '../../core/request-auth.js';
+import { viewOf } from './connection.js';
+
+/**
+ * The guards of one GraphQL field. The fields of an operation share their verdicts, but not which
+ * guard is the active one: a client could otherwise pass one field's guard with another's.
+ */
+export class FieldAuth extends RequestAuth {
+  private readonly asked = new Set<Guard>();
+
+  constructor(
+    private readonly manager: AuthManager,
+    private readonly operation: RequestAuth,
+  ) {
+    const { request, response } = operation.exchange;
+    super(manager.runtime, new Exchange(viewOf(request), response));
+  }
+
+  override named(name = this.exchange.activeGuard ?? this.manager.runtime.defaultGuard): Guard {
+    const guard = this.operation.named(name);
+    this.asked.add(guard);
+    return guard;
+  }
+
+  override async require(names?: readonly string[]): Promise<Accepted> {
+    const accepted = await super.require(names);
+    // For the app's own guards and services, which know only the request.
+    this.operation.exchange.activeGuard = this.exchange.activeGuard;
+    this.operation.exchange.request.user = accepted.account.user;
+    return accepted;
+  }
+
+  /** Asks each guard that knew the caller again. Throws unless all give the same user and rights. */
+  async renewed(): Promise<FieldAuth> {
+    const { manager } = this;
+    const exchange = new Exchange(viewOf(this.operation.exchange.request));
+    const next = new FieldAuth(manager, new RequestAuth(manager.runtime, exchange));
+    for (const guard of this.asked) {
+      if (!guard.hasUser()) continue;
+      const { account, abilities = [] } = (await guard.verdict()) as Accepted;
+      const now = await next.require([guard.name]);
+      if (now.account.source !== account.source || now.account.id !== account.id) {
+        throw new AuthError('unauthenticated');
+      }
+      if (!abilities.every((each) => allows(now, each))) throw new AuthError('insufficient_scope');
+    }
+    const { activeGuard } = this.exchange;
+    if (activeGuard !== undefined) await next.require([activeGuard]);
+    return next;
+  }
+}

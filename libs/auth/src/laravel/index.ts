@@ -1,0 +1,7 @@
+export { laravelPassportGuard } from './passport/passport.guard.js';
+export { laravelPreset } from './preset/preset.js';
+export { laravelResetTokens } from './reset-tokens.js';
+export type { LaravelTokenGuard } from './row-token-guard.js';
+export { sanctumGuard } from './sanctum/sanctum.guard.js';
+export { laravelSessionGuard } from './session/session.driver.js';
+export type { LaravelSessionGuard } from './session/session.guard.js';

@@ -1,7 +1,7 @@
 // What can be known of a recipe without a password.
 import { ConfigError } from '../../support/options.js';
 import { digestSizes } from '../encoding.js';
-import { upperByte } from './evaluate.js';
+import { lowerByte, upperByte } from './evaluate.js';
 import type { Expression, Variable } from './parse.js';
 
 /** One byte of a recipe's output: its value where that is fixed, or else its alphabet. */
@@ -27,7 +27,7 @@ export function exposes(node: Expression, name: Variable): boolean {
 
 /** Whether some of the password is dropped before it is hashed, so that other texts match too. */
 export function losesInput(node: Expression): boolean {
-  if ((node.kind === 'upper' || node.kind === 'substr') && exposes(node, 'password')) return true;
+  if (['upper', 'lower', 'substr'].includes(node.kind) && exposes(node, 'password')) return true;
   return children(node).some(losesInput);
 }
 
@@ -46,9 +46,10 @@ export function cellsOf(node: Expression, salt: Buffer): Cell[] {
       return node.kind === 'hash' && node.raw ? repeat('raw', size) : repeat('hex', size * 2);
     }
     case 'upper':
-      return cellsOf(node.of, salt).map((cell) =>
-        typeof cell === 'number' ? upperByte(cell) : cell,
-      );
+    case 'lower': {
+      const recase = node.kind === 'upper' ? upperByte : lowerByte;
+      return cellsOf(node.of, salt).map((cell) => (typeof cell === 'number' ? recase(cell) : cell));
+    }
     case 'base64': {
       const { length } = cellsOf(node.of, salt);
       const padding = (3 - (length % 3)) % 3;

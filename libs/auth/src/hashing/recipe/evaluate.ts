@@ -22,6 +22,8 @@ export function evaluate(node: Expression, values: Readonly<Record<Variable, Buf
     }
     case 'upper':
       return Buffer.from(evaluate(node.of, values).map(upperByte));
+    case 'lower':
+      return Buffer.from(evaluate(node.of, values).map(lowerByte));
     case 'base64':
       return Buffer.from(evaluate(node.of, values).toString('base64'));
     case 'substr':
@@ -32,4 +34,8 @@ export function evaluate(node: Expression, values: Readonly<Record<Variable, Buf
 /** ASCII only, as PHP's `strtoupper`. */
 export function upperByte(byte: number): number {
   return byte >= 0x61 && byte <= 0x7a ? byte - 0x20 : byte;
+}
+
+export function lowerByte(byte: number): number {
+  return byte >= 0x41 && byte <= 0x5a ? byte + 0x20 : byte;
 }

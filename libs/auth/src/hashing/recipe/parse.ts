@@ -21,7 +21,7 @@ export type Expression =
       readonly of: Expression;
       readonly key: Expression;
     }
-  | { readonly kind: 'upper' | 'base64'; readonly of: Expression }
+  | { readonly kind: 'upper' | 'lower' | 'base64'; readonly of: Expression }
   | {
       readonly kind: 'substr';
       readonly of: Expression;
@@ -34,6 +34,7 @@ const ALGORITHMS = ['md5', 'sha1', 'sha256', 'sha384', 'sha512'];
 const FUNCTIONS = [
   ...ALGORITHMS.flatMap((name) => [name, `${name}_raw`, `hmac_${name}`]),
   'upper',
+  'lower',
   'base64',
   'substr',
 ];
@@ -93,7 +94,7 @@ class Parser {
   }
 
   #call(name: string, of: Expression, depth: number): Expression {
-    if (name === 'upper' || name === 'base64') return { kind: name, of };
+    if (name === 'upper' || name === 'lower' || name === 'base64') return { kind: name, of };
     if (name === 'substr')
       return { kind: name, of, start: this.#number(0), length: this.#number(1) };
     if (name.startsWith('hmac_')) {

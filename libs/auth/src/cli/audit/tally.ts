@@ -1,0 +1,88 @@
+import type { HashInspection, PasswordHasher, StoredPassword } from '../../hashing/index.js';
+import { describeShape, isSpreadsheetNumber, type Trouble, troubleOf } from '../classify.js';
+import type { Roles } from '../sources/roles.js';
+import { saltOf, type Source } from '../sources/source.js';
+import { cellText } from '../terminal/text.js';
+
+export const GRADES = ['current', 'outdated', 'weak', 'ambiguous', 'unusable'] as const;
+export type Grade = (typeof GRADES)[number];
+
+const SAMPLE_IDS = 5;
+
+/** Rows that the chart shows as one bar. */
+export interface Group {
+  /** The key under `schemes`: a scheme's name, or what the rows are in place of one. */
+  readonly scheme: string;
+  readonly label: string;
+  readonly grade: Grade;
+  readonly trouble?: Trouble;
+  rows: number;
+  readonly ids: string[];
+  /** The row with the longest hash, which shows how wide a wrapped one gets. Never printed. */
+  longest: StoredPassword;
+}
+
+const SPREADSHEET: HashInspection = {
+  scheme: null,
+  cost: 'fast',
+  slow: false,
+  attempts: 0,
+  grade: 'unusable',
+  ambiguous: false,
+};
+
+/** Reads every row once. The groups come in order of grade, then of size. */
+export async function tally(
+  source: Source,
+  roles: Roles,
+  hasher: PasswordHasher,
+): Promise<Group[]> {
+  const { password, id, salt } = roles;
+  const columns = [password, id, salt].filter((column) => column !== undefined);
+  const isExport = !source.database;
+  // Two small maps, because joining a key for each row would cost as much as reading the row.
+  const byName = new Map<string | null, Map<string, Group>>();
+  let position = 0;
+  await source.scan(columns, (cells) => {
+    position++;
+    const hash = source.hashOf(cells[0]);
+    const stored = { hash, salt: salt && saltOf(source, salt, cells.at(-1)) };
+    const damaged = isExport && isSpreadsheetNumber(hash);
+    const found = damaged ? SPREADSHEET : hasher.inspect(stored);
+    const trouble = damaged ? 'spreadsheet' : troubleOf(found);
+    const name = trouble === 'ambiguous' ? found.shape! : found.scheme;
+    let groups = byName.get(name);
+    if (!groups) byName.set(name, (groups = new Map<string, Group>()));
+    let group = groups.get(trouble ?? found.grade);
+    if (!group) groups.set(trouble ?? found.grade, (group = newGroup(found, trouble, stored)));
+    if (group.rows++ < SAMPLE_IDS) group.ids.push(id ? cellText(cells[1]).trim() : `#${position}`);
+    if (found.grade === 'weak' && hash!.length > group.longest.hash!.length) group.longest = stored;
+  });
+  return [...byName.values()]
+    .flatMap((groups) => [...groups.values()])
+    .sort((a, b) => GRADES.indexOf(a.grade) - GRADES.indexOf(b.grade) || b.rows - a.rows);
+}
+
+export function rowsOf(
+  groups: readonly Group[],
+  test: (group: Group) => unknown = () => true,
+): number {
+  return groups.filter(test).reduce((sum, { rows }) => sum + rows, 0);
+}
+
+function newGroup(
+  found: HashInspection,
+  trouble: Trouble | undefined,
+  longest: StoredPassword,
+): Group {
+  const { scheme, shape, grade } = found;
+  const base = { trouble, rows: 0, ids: [], longest };
+  if (trouble === undefined) return { ...base, scheme: scheme!, label: scheme!, grade };
+  if (trouble === 'ambiguous') {
+    return { ...base, scheme: trouble, label: describeShape(shape!), grade: trouble };
+  }
+  // A hash that is cut is no hash of its scheme. One that is refused still is.
+  const key = trouble === 'truncated' ? trouble : (scheme ?? trouble);
+  const label = scheme === null ? trouble : `${scheme}, ${trouble}`;
+  return { ...base, scheme: key, label, grade };
+}

@@ -1,0 +1,188 @@
+import { availableParallelism } from 'node:os';
+import type { PasswordHasher } from '../../hashing/index.js';
+import { wideningStatement } from '../../sql/columns.js';
+import { hashingLines } from '../config-block.js';
+import { CliError, EXIT, messageOf } from '../exit.js';
+import { type Hashing, hasherFor, hashingFrom, usesSalt } from '../hashing-options.js';
+import { accountFromHash, accountsFromRows } from '../known-account.js';
+import type { Options } from '../options.js';
+import { withSource } from '../sources/open.js';
+import { describeRoles, type Roles } from '../sources/roles.js';
+import type { Source } from '../sources/source.js';
+import { Progress } from '../terminal/progress.js';
+import { count, duration, paint, plural, print, printable, shown } from '../terminal/text.js';
+import { HashTable } from './hash-table.js';
+import { makePlan, type Plan } from './plan.js';
+import { Proof } from './proof.js';
+import { endWithParent, onStop, relaunch, threadCount } from './threads.js';
+import { Wrapper } from './wrapper.js';
+
+/** SQLite refuses a statement with 1,000 alternatives, and each row is locked until the end. */
+const MAX_BATCH_ROWS = 200;
+const BATCH_ROWS_A_JOB = 16;
+const RERUN = 'Run the same command again to finish.';
+
+interface Job {
+  readonly source: Source;
+  readonly roles: Roles;
+  readonly hashing: Hashing;
+  readonly hasher: PasswordHasher;
+  readonly proof: Proof;
+  readonly jobs: number;
+}
+
+export async function wrap(options: Options): Promise<number> {
+  if (options.file !== undefined)
+    throw new CliError('wrap changes a live table, so it needs --url.');
+  const hashing = hashingFrom(options);
+  const { yes = false, jobs = availableParallelism() } = options;
+  if (yes && jobs > threadCount()) return relaunch(jobs);
+  endWithParent();
+
+  const hasher = hasherFor({ ...hashing, concurrency: jobs, maxQueue: 2 * MAX_BATCH_ROWS });
+  const proof = new Proof(hasher, hashing);
+  try {
+    return await withSource(options, { writable: yes }, (source, guessed) => {
+      const roles = { ...guessed, salt: usesSalt(hashing.legacy) ? guessed.salt : undefined };
+      return wrapTable(options, { source, roles, hashing, hasher, proof, jobs });
+    });
+  } finally {
+    await Promise.all([hasher.close(), proof.close()]);
+  }
+}
+
+async function wrapTable(options: Options, job: Job): Promise<number> {
+  const { source, roles, hasher, proof } = job;
+  print(paint('bold', printable(source.label)), describeRoles(roles));
+  const table = await HashTable.open(source, roles);
+  const accounts =
+    options.hash === undefined
+      ? await accountsFromRows(source, roles, options.account ?? [])
+      : [await accountFromHash(options)];
+  for (const account of accounts) print(`Proof: ${await proof.add(account)}`);
+
+  const plan = await makePlan(source, roles, hasher, proof);
+  const rows = plan.kinds.reduce((sum, kind) => sum + (kind.proven ? kind.rows : 0), 0);
+  const isAll = plan.ambiguous === 0 && plan.kinds.every(({ proven }) => proven);
+  print('', ...planLines(plan, proof.holds), '');
+  if (plan.kinds.length > 0 && !proof.holds) {
+    throw new CliError(
+      'Nothing was written. First prove the recipe: give --account for a row that is still weak ' +
+        'or wrapped and whose password you know, or its old --hash.',
+      EXIT.no,
+    );
+  }
+  if (rows === 0) {
+    print('Nothing to wrap.');
+    return isAll ? EXIT.ok : EXIT.no;
+  }
+
+  const secondsEach = await checkWidth(job, plan);
+  print(...warningLines(job), '');
+  if (!options.yes) {
+    const time = duration((rows * secondsEach) / Math.min(job.jobs, availableParallelism()));
+    print(
+      `Dry run: nothing was written. Add --yes to wrap ${plural(rows, 'row')}, in about ${time}.`,
+    );
+    return isAll ? EXIT.ok : EXIT.no;
+  }
+  return (await write(job, table, rows)) && isAll ? EXIT.ok : EXIT.no;
+}
+
+function planLines({ kinds, total, wrapped, ambiguous }: Plan, holds: boolean): string[] {
+  const weak = kinds.reduce((sum, { rows }) => sum + rows, 0);
+  const lines: [number, string][] = [
+    ...kinds.map(({ rows, name, proven }): [number, string] => [
+      rows,
+      proven && holds
+        ? `to wrap: ${printable(name)}`
+        : `left weak: ${printable(name)}, which no --account has proven`,
+    ]),
+    [ambiguous, 'left weak: bare digests that no --recipe reads'],
+    [wrapped, 'already wrapped'],
+    [total - weak - wrapped - ambiguous, 'not weak, or unusable'],
+  ];
+  return lines
+    .filter(([rows]) => rows > 0)
+    .map(([rows, text]) => `  ${count(rows).padStart(count(total).length)}  ${text}`);
+}
+
+/** Wraps the longest row of each kind, which also shows how many seconds a row takes. */
+async function checkWidth({ source, roles, hasher }: Job, { kinds }: Plan): Promise<number> {
+  const { password } = roles;
+  let needs = 0;
+  let slowest = 0;
+  for (const { longest } of kinds.filter(({ proven }) => proven)) {
+    const started = performance.now();
+    needs = Math.max(needs, (await hasher.wrap(longest))?.length ?? 0);
+    slowest = Math.max(slowest, performance.now() - started);
+  }
+  if (needs <= password.width) return slowest / 1000;
+  throw new CliError(
+    `Nothing was written. "${password.name}" holds ${password.width} characters, and a wrapped ` +
+      `hash needs ${needs}. Run: ${await wideningStatement(source.database!, source.table, password)}`,
+    EXIT.no,
+  );
+}
+
+function warningLines({ hashing, roles }: Job): string[] {
+  const salt = roles.salt ? ` and the salt column "${shown(roles.salt.name)}"` : '';
+  const config = hashingLines({ legacy: hashing.legacy });
+  return [
+    `${paint('yellow', 'Warning:')} the old app cannot read a wrapped hash, and wrapping cannot be undone.`,
+    'Back the table up, and move every login to the new app first.',
+    ...(config.length > 0
+      ? [`The new app needs this${salt} while wrapped rows remain:`, `  ${config[0]}`]
+      : []),
+  ];
+}
+
+/** Gives whether every row that it set out to wrap is done. */
+async function write(
+  { roles, hasher, proof, jobs }: Job,
+  table: HashTable,
+  rows: number,
+): Promise<boolean> {
+  const progress = new Progress(rows);
+  const wrapper = new Wrapper({
+    table,
+    hasher,
+    progress,
+    batchRows: Math.min(MAX_BATCH_ROWS, jobs * BATCH_ROWS_A_JOB),
+    width: roles.password.width,
+    mayWrap: (stored) => hasher.inspect(stored).grade === 'weak' && proof.kindOf(stored).proven,
+  });
+  const stopped = (): string => `Stopped after ${plural(wrapper.wrapped, 'row')}`;
+  onStop(() => {
+    progress.clear();
+    process.stderr.write(`${stopped()}. ${RERUN}\n`);
+  });
+  const started = performance.now();
+  try {
+    await wrapper.run();
+  } catch (error) {
+    if (error instanceof CliError) throw error;
+    // A database may quote the value that it refused.
+    const cause = messageOf(error).replace(/\$heirloom\$[^\s'"]*|[\da-f]{32,}/gi, '…');
+    throw new CliError(`${stopped()}: ${cause}. ${RERUN}`);
+  } finally {
+    progress.clear();
+  }
+
+  const { wrapped, changed, unfit } = wrapper;
+  print(
+    paint(
+      'green',
+      `Wrapped ${plural(wrapped, 'row')} in ${duration((performance.now() - started) / 1000)}.`,
+    ),
+  );
+  if (changed > 0)
+    print(`${plural(changed, 'row')} kept changing, or may not be updated. ${RERUN}`);
+  if (unfit.length > 0) {
+    print(
+      `Left weak: ${plural(unfit.length, 'row')} (id ${unfit.slice(0, 5).map(shown).join(', ')}). ` +
+        'The result does not fit the column, or two entries read the hash differently.',
+    );
+  }
+  return changed === 0 && unfit.length === 0;
+}

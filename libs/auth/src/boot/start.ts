@@ -13,6 +13,7 @@ import { Timebox } from '../core/timebox.js';
 import type { Account } from '../core/user-source.js';
 import { memoryStore } from '../stores/memory/memory.store.js';
 import { ConfigError } from '../support/options.js';
+import { SideTable } from '../support/side-table.js';
 import { LoginThrottle } from '../throttling/login-throttle.js';
 import { setUpSources } from './sources.js';
 import type { Supplier } from './supplier.js';
@@ -54,7 +55,7 @@ export async function startRuntime(
   );
 
   const shared = { ...base, store, keyring: new Keyring(options.secret) };
-  const accounts = new WeakMap<object, Account>();
+  const accounts = new SideTable<Account>();
   const sources = await setUpSources(options, supplier, { ...shared, accounts });
   const events = new EventBus(log);
   const logins = new Logins(store, sources, now, log);

@@ -1,4 +1,4 @@
-import { createHash, createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
+import { createHmac, hash, randomBytes, timingSafeEqual } from 'node:crypto';
 
 /** 128 random bits that name a record. An id proves nothing. */
 export function newId(): string {
@@ -12,11 +12,11 @@ export function newSecret(): string {
 
 /** What the store keeps in place of a secret. Secrets are random, so a fast digest is enough. */
 export function digest(secret: string): string {
-  return createHash('sha256').update(secret).digest('base64url');
+  return hash('sha256', secret, 'base64url');
 }
 
 export function sha256Hex(secret: string): string {
-  return createHash('sha256').update(secret).digest('hex');
+  return hash('sha256', secret, 'hex');
 }
 
 export function mac(key: string | Uint8Array, message: string): string {

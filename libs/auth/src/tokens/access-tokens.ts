@@ -1,13 +1,15 @@
 import { createPrivateKey, createPublicKey, createSecretKey, type KeyObject } from 'node:crypto';
 import { JwtService, type JwtSignOptions, type JwtVerifyOptions } from '@nestjs/jwt';
+import { LRUCache } from 'lru-cache';
 import type { GuardContext } from '../core/driver.js';
 import type { Login } from '../core/logins.js';
-import { newId } from '../core/secrets.js';
+import { digest, newId } from '../core/secrets.js';
 import { ConfigError, checkOptions, list, oneOf, required, rule } from '../support/options.js';
 
 /** RFC 9068's type for access tokens. No other JWT under the same key passes for one. */
 const TYPE = 'at+jwt';
 const VERSION = 1;
+const MAX_REMEMBERED = 10_000;
 const ALGORITHMS = [
   'RS256',
   'RS384',
@@ -60,6 +62,11 @@ export class AccessTokens {
   private readonly signer: JwtService;
   private readonly verifiers: readonly JwtService[];
   private readonly now: () => number;
+  /**
+   * The claims of tokens whose signature has held, by the token's digest. A signature cannot stop
+   * holding, so this delays nothing: the expiry, the login and the user are checked every time.
+   */
+  private readonly verified = new LRUCache<string, AccessClaims>({ max: MAX_REMEMBERED });
 
   constructor(options: AccessTokenOptions, context: GuardContext) {
     const { algorithm, signing, verifying } = options.keys
@@ -103,7 +110,19 @@ export class AccessTokens {
 
   /** The claims, or why the token is refused. */
   verify(token: string, { ignoreExpiration = false } = {}): AccessClaims | string {
-    const options = { clockTimestamp: Math.floor(this.now() / 1000), ignoreExpiration };
+    const now = Math.floor(this.now() / 1000);
+    const key = digest(token);
+    let claims: AccessClaims | string | undefined = this.verified.get(key);
+    if (!claims) {
+      claims = this.decode(token, now);
+      if (typeof claims === 'string') return claims;
+      this.verified.set(key, claims);
+    }
+    return ignoreExpiration || now < claims.exp ? claims : 'expired';
+  }
+
+  private decode(token: string, clockTimestamp: number): AccessClaims | string {
+    const options = { clockTimestamp, ignoreExpiration: true };
     for (const verifier of this.verifiers) {
       try {
         return claimsOf(verifier.verify<Decoded>(token, options));

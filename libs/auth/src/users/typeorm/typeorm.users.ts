@@ -7,6 +7,7 @@ import { Database, isDuplicateKey } from '../../sql/database.js';
 import { stillEquals, type Row } from '../../sql/dialect.js';
 import { textOf } from '../../sql/values.js';
 import { ConfigError } from '../../support/options.js';
+import { SideTable } from '../../support/side-table.js';
 import { checkUsersOptions, type TypeOrmUsersOptions } from './options.js';
 import { UserFinder, idText } from './user-finder.js';
 import { shapeOf, type UserShape } from './user-shape.js';
@@ -18,7 +19,7 @@ class TypeOrmUsers implements StoresHashes, StoresTokens {
   private finder!: UserFinder;
   private shape!: UserShape;
   /** The app may change a user object, or not get these columns at all. */
-  private readonly rows = new WeakMap<object, Row>();
+  private readonly rows = new SideTable<Row>();
 
   constructor(
     private readonly db: Database,

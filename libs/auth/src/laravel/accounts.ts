@@ -1,5 +1,4 @@
 import type { GuardContext } from '../core/driver.js';
-import { AuthError } from '../core/errors.js';
 import type { Account } from '../core/user-source.js';
 
 /** Laravel stores bare ids. In a chain they belong to the first member alone. */
@@ -13,12 +12,4 @@ export function requireLaravelUser(context: GuardContext, account: Account): voi
     `The guard "${context.name}" serves the users of "${context.users.members[0].name}" only: ` +
       `Laravel would take this user of "${account.source.name}" for another person.`,
   );
-}
-
-/** Call it after storing a login: a check of the old password must not outlive a change. */
-export async function assertFresh({ logins }: GuardContext, account: Account): Promise<void> {
-  if (account.epoch === undefined) return;
-  const epoch = await logins.epochOf(account);
-  if (epoch !== null && epoch !== account.epoch) throw new AuthError('invalid_credentials');
-  account.epoch = undefined;
 }

@@ -43,7 +43,7 @@ export function laravelResetTokens(
         owner,
         names: options.table ? [options.table] : ['password_reset_tokens', 'password_resets'],
         columns: ['email', 'token', 'created_at'],
-        fix: 'Name the table of the password broker as "table".',
+        fix: 'Name the table of the password broker as "table", or set resets: false in laravelPreset.',
       });
       const times = await Times.of(owner, table, options);
       const select = `SELECT email, token, ${times.select('created_at')} FROM ${table.sqlName} WHERE email = ?`;

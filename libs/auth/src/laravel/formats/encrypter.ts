@@ -59,7 +59,8 @@ export class Encrypter {
     const nonce = Buffer.from(iv, 'base64');
     const authTag = Buffer.from(typeof tag === 'string' ? tag : '', 'base64');
     const mode = authTag.length > 0 ? 'gcm' : 'cbc';
-    if (nonce.length !== IV_BYTES[mode]) return null;
+    // Node stops decoding at "=", so text could move from `value` to `iv` under the same MAC.
+    if (nonce.length !== IV_BYTES[mode] || nonce.toString('base64') !== iv) return null;
     for (const key of this.#keys) {
       if (mode === 'cbc' && !safeEqual(mac, hmac('sha256', key, iv + value))) continue;
       try {

@@ -2,15 +2,21 @@ import { ConfigError } from '../../support/options.js';
 
 export type EnvValues = Readonly<Record<string, string | number | boolean | null | undefined>>;
 
-const MAX_NESTING = 8;
-
 /** Reads `.env` values as Laravel's `env()` does, whichever loader has been over them. */
 export class LaravelEnv {
-  constructor(private readonly values: EnvValues) {}
+  private readonly values = new Map<string, string>();
+
+  /** A later source wins. */
+  constructor(...sources: EnvValues[]) {
+    for (const [name, value] of sources.flatMap((each) => Object.entries(each))) {
+      // Some loaders leave a byte-order mark on the first name, which is APP_NAME in a stock file.
+      if (value !== undefined) this.values.set(name.trim(), String(value).trim());
+    }
+  }
 
   /** `undefined` if it is not set, and empty for `null` and `empty`. */
   raw(name: string): string | undefined {
-    const value = this.expanded(name, 0);
+    const value = this.expanded(name, []);
     return value !== undefined && /^(null|empty|\((null|empty)\))$/i.test(value) ? '' : value;
   }
 
@@ -35,8 +41,11 @@ export class LaravelEnv {
   /** `APP_NAME` as `Str::slug` gives it. `instead` is what to set if that cannot be told. */
   slug(separator: '_' | '-', instead: string): string {
     const name = this.appName().normalize('NFD').replace(/\p{M}/gu, '');
-    if (/\p{L}/u.test(name.replace(/[a-z]/gi, ''))) {
-      throw envError(`APP_NAME has letters that Laravel transliterates. Set ${instead} as well.`);
+    if (/[^\t -~]/.test(name)) {
+      throw envError(
+        `APP_NAME has characters that Laravel transliterates, or is not UTF-8. Set ${instead} ` +
+          'to what Laravel uses now.',
+      );
     }
     const words = name
       .toLowerCase()
@@ -59,16 +68,20 @@ export class LaravelEnv {
   }
 
   /** Docker's `--env-file` keeps quotes, and few Node loaders fill in `${NAME}`. */
-  private expanded(name: string, depth: number): string | undefined {
-    const given = this.values[name];
-    if (given === undefined) return undefined;
-    const written = String(given).trim();
-    const [, quote, inner] = /^(["'])(.*)\1(?:\s+#.*)?$/s.exec(written) ?? [];
-    const value = inner ?? written.replace(/\s+#.*$/, '');
-    if (quote === "'" || depth === MAX_NESTING) return value;
+  private expanded(name: string, within: readonly string[]): string | undefined {
+    const written = this.values.get(name);
+    if (written === undefined || within.includes(name)) return undefined;
+    const [, quoted] = /^("(?:[^"\\]|\\.)*"|'[^']*')(?:\s*#.*)?$/s.exec(written) ?? [];
+    const inner = quoted?.slice(1, -1);
+    if (quoted?.startsWith("'")) return inner;
+    // A loader may have taken the quotes off a name such as "Shop #1".
+    const value = inner ?? (name === 'APP_NAME' ? written : written.split(/\s#/)[0]!.trimEnd());
     return value.replace(
-      /\$\{([\w.]+)\}/g,
-      (whole, other: string) => this.expanded(other, depth + 1) ?? whole,
+      /\\(["\\$])|\$\{([\w.]+)\}/g,
+      (whole, escaped?: string, other?: string) => {
+        if (other) return this.expanded(other, [...within, name]) ?? whole;
+        return quoted ? escaped! : whole;
+      },
     );
   }
 }

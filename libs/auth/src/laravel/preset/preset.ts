@@ -6,7 +6,7 @@ import { tokenGuard, type TokenGuardOptions } from '../../guards/token/token.gua
 import type { PasswordOptions } from '../../passwords/options.js';
 import { databaseRules, type DatabaseOptions } from '../../sql/database.js';
 import { typeOrmStore } from '../../stores/typeorm/typeorm.store.js';
-import { checkOptions, either, flag, oneOf, record, required } from '../../support/options.js';
+import { checkOptions, either, flag, oneOf, record, rule, text } from '../../support/options.js';
 import type { TypeOrmUsersOptions } from '../../users/typeorm/options.js';
 import { typeOrmUsers } from '../../users/typeorm/typeorm.users.js';
 import {
@@ -20,13 +20,16 @@ import type { LaravelSessionGuardOptions } from '../session/session-options.js';
 import { laravelSessionGuard } from '../session/session.driver.js';
 import { MissingTableError } from '../tables/table.js';
 import { timeRules, type TimeOptions } from '../tables/times.js';
-import { LaravelEnv, type EnvValues } from './env.js';
+import { readEnvFile } from './env-file.js';
+import { LaravelEnv, envError, type EnvValues } from './env.js';
 import { liveHashing } from './hashing-env.js';
 import { sessionOptionsOf } from './session-env.js';
 
 export interface LaravelPresetOptions extends DatabaseOptions, TimeOptions {
-  /** The values of the Laravel app's `.env`. */
-  env: EnvValues;
+  /** The path of the Laravel app's `.env`. */
+  envFile?: string | URL;
+  /** Its values, such as `process.env`. They win over those of `envFile`. */
+  env?: EnvValues;
   /** `false` once Laravel is gone: hashes are then upgraded as people log in. Default: `true`. */
   live?: boolean;
   /** For the provider `users`. Default: the table `users`. */
@@ -53,14 +56,18 @@ type Preset = Required<Pick<AuthOptions, 'userProviders' | 'guards' | 'store' | 
  * The module's options for a stock Laravel database, from the app's own `.env`.
  *
  * @example
- * AuthModule.forRoot({ secret: process.env.AUTH_SECRET, ...laravelPreset({ env: process.env }) })
+ * AuthModule.forRoot({ secret: process.env.AUTH_SECRET, ...laravelPreset({ envFile: '../shop/.env' }) })
  */
 export function laravelPreset(options: LaravelPresetOptions): Preset {
   const part = either(record, oneOf(false));
   checkOptions('laravelPreset', options, {
     ...databaseRules,
     ...timeRules,
-    env: required(record),
+    envFile: either(
+      text,
+      rule('a file URL', (value) => value instanceof URL),
+    ),
+    env: record,
     live: flag,
     users: record,
     session: part,
@@ -71,7 +78,11 @@ export function laravelPreset(options: LaravelPresetOptions): Preset {
     passwords: record,
     guards: record,
   });
-  const env = new LaravelEnv(options.env);
+  const { envFile, env: values } = options;
+  if (!envFile && !values) {
+    throw envError('give the path of Laravel\'s .env as "envFile", or its values as "env".');
+  }
+  const env = new LaravelEnv(envFile ? readEnvFile(envFile) : {}, values ?? {});
   const { dataSource, timeoutMs, connectionTimezone, live = true, users = {}, resets } = options;
   const database = { dataSource, timeoutMs };
   const own = { ...database, provider: 'users' };

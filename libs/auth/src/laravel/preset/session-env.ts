@@ -11,7 +11,7 @@ export function sessionOptionsOf(
   given: Partial<LaravelSessionGuardOptions>,
 ): LaravelSessionGuardOptions {
   const key = given.appKey ?? env.text('APP_KEY');
-  if (!appKey.test(key)) throw envError(`"env.APP_KEY" must be ${appKey.expected}.`);
+  if (!appKey.test(key)) throw envError(`APP_KEY must be ${appKey.expected}.`);
   checkDriver(env.text('SESSION_DRIVER'), given.redis !== undefined);
   const minutes = env.integer('SESSION_LIFETIME', 1, 100 * 365 * 1440);
   return {
@@ -19,6 +19,7 @@ export function sessionOptionsOf(
     lifetimeSeconds: minutes && minutes * 60,
     table: env.text('SESSION_TABLE'),
     encrypt: env.flag('SESSION_ENCRYPT'),
+    defaultLaravelGuard: env.text('AUTH_GUARD'),
     ...given,
     appKey: key,
     cookie: given.cookie ?? env.text('SESSION_COOKIE') ?? cookieNames(env),

@@ -52,6 +52,20 @@ export class SanctumTable {
     return this.table.has('expires_at') ? this.times.latest('expires_at') : null;
   }
 
+  /** An owner's type in the table, if there are tokens and none is of the wanted types. */
+  async strangeType(): Promise<string | null> {
+    const { table, models } = this;
+    const select = `SELECT tokenable_type FROM ${table.sqlName}`;
+    const places = models.map(() => '?').join(', ');
+    const own = await table.db.rows(
+      `${select} WHERE tokenable_type IN (${places}) LIMIT 1`,
+      models,
+    );
+    const [row] = own.length > 0 ? own : await table.db.rows(`${select} LIMIT 1`);
+    const type = textOf(row?.tokenable_type);
+    return type === null || models.includes(type) ? null : type;
+  }
+
   async byDigest(digest: string): Promise<SanctumRow | null> {
     const [row] = await this.table.db.rows(`${this.select} WHERE token = ?`, [digest]);
     return row ? this.decode(row) : null;

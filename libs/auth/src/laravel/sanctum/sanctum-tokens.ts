@@ -8,7 +8,7 @@ import type {
   NewPersonalToken,
   PersonalToken,
 } from '../../tokens/personal-tokens.js';
-import { assertFresh, isLaravelUser, requireLaravelUser } from '../accounts.js';
+import { isLaravelUser, requireLaravelUser } from '../accounts.js';
 import { randomText } from '../formats/random.js';
 import type { SanctumGuardOptions } from './sanctum-options.js';
 import type { SanctumRow, SanctumTable } from './sanctum-table.js';
@@ -60,7 +60,7 @@ export class SanctumTokens {
       { ownerId: account.id, name, abilities, digest: sha256Hex(secret), expiresAt },
       now,
     );
-    await assertFresh(this.context, account).catch(async (error: unknown) => {
+    await this.context.logins.assertFresh(account).catch(async (error: unknown) => {
       await this.table.delete(account.id, row.id);
       throw error;
     });

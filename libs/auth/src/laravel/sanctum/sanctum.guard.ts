@@ -48,6 +48,13 @@ export function sanctumGuard(options: SanctumGuardOptions): GuardDriver<LaravelT
     async setup(context): Promise<GuardSetup<LaravelTokenGuard> & PersonalTokenSetup> {
       const db = Database.open('sanctumGuard', options, context);
       const table = await SanctumTable.open(db, options, [options.model].flat());
+      const strange = await table.strangeType();
+      if (strange !== null) {
+        context.log.warn(
+          `Guard "${context.name}" accepts none of the existing tokens: "model" does not name the ` +
+            `type of their owners, such as ${JSON.stringify(strange)}.`,
+        );
+      }
       const tokens = new SanctumTokens(table, options, context);
       return {
         guardFor: (exchange) => new SanctumGuard(context, exchange, tokens),

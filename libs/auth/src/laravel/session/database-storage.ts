@@ -69,7 +69,7 @@ export class DatabaseStorage implements SessionStorage {
        VALUES (?, ?, ?, ?, ?, ?)`,
       [
         id,
-        this.indexedAs(userId) ?? null,
+        (userId && table.bind('user_id', userId)) ?? null,
         printable(ip, 45),
         printable(userAgent, 500),
         encode(bytes),
@@ -85,7 +85,10 @@ export class DatabaseStorage implements SessionStorage {
 
   /** Expired rows too: Laravel's own lifetime may be longer than the one given here. */
   async *candidates(userId: string): AsyncIterable<StoredSession[]> {
-    const user = this.indexedAs(userId);
+    const { laravelGuard, defaultLaravelGuard } = this.settings;
+    // `user_id` holds the user of Laravel's default guard, so it is of no use to any other.
+    const user =
+      laravelGuard === defaultLaravelGuard ? this.table.bind('user_id', userId) : undefined;
     const [condition, parameters] = user === undefined ? ['1 = 1', []] : ['user_id = ?', [user]];
     const sql = `${this.select} WHERE ${condition} AND id > ? ORDER BY id LIMIT ${BATCH}`;
     for (let after = ''; ;) {
@@ -100,11 +103,6 @@ export class DatabaseStorage implements SessionStorage {
   async sample(): Promise<string | null> {
     const [row] = await this.table.db.rows(`${this.select} ORDER BY last_activity DESC LIMIT 1`);
     return row ? this.decode(row).bytes : null;
-  }
-
-  /** `user_id` holds the user of Laravel's default guard, so it is of no use to any other. */
-  private indexedAs(userId: string): unknown {
-    return this.settings.laravelGuard === 'web' ? this.table.bind('user_id', userId) : undefined;
   }
 
   private async pruneIfDue(): Promise<void> {

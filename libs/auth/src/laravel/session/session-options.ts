@@ -62,6 +62,8 @@ export interface LaravelSessionGuardOptions extends DatabaseOptions {
   previousKeys?: readonly string[];
   /** The guard's name in `config/auth.php`. Default: `web`. */
   laravelGuard?: string;
+  /** `auth.defaults.guard`, whose user is in the column `user_id`. Default: `web`. */
+  defaultLaravelGuard?: string;
   /** `SESSION_LIFETIME`, which is in minutes there. Default: 2 hours. */
   lifetimeSeconds?: number;
   cookieAttributes?: LaravelCookieAttributes;
@@ -88,7 +90,9 @@ export interface LaravelSessionGuardOptions extends DatabaseOptions {
 }
 
 export type SessionSettings = LaravelSessionGuardOptions &
-  Required<Pick<LaravelSessionGuardOptions, 'laravelGuard' | 'lifetimeSeconds'>>;
+  Required<
+    Pick<LaravelSessionGuardOptions, 'laravelGuard' | 'defaultLaravelGuard' | 'lifetimeSeconds'>
+  >;
 
 function matching(expected: string, pattern: RegExp): Rule {
   return rule(expected, (value) => typeof value === 'string' && pattern.test(value));
@@ -103,6 +107,7 @@ function oneOrMore(item: Rule): Rule {
 
 export function sessionSettings(options: LaravelSessionGuardOptions): SessionSettings {
   const owner = 'laravelSessionGuard';
+  const guardName = matching('the name of a guard in config/auth.php', /^[\w-]+$/);
   checkOptions(owner, options, {
     ...databaseRules,
     appKey: required(appKey),
@@ -111,7 +116,8 @@ export function sessionSettings(options: LaravelSessionGuardOptions): SessionSet
     ),
     provider: text,
     previousKeys: listOf(appKey),
-    laravelGuard: matching('the name of a guard in config/auth.php', /^[\w-]+$/),
+    laravelGuard: guardName,
+    defaultLaravelGuard: guardName,
     lifetimeSeconds: seconds,
     cookieAttributes: record,
     table: text,
@@ -146,6 +152,7 @@ export function sessionSettings(options: LaravelSessionGuardOptions): SessionSet
   return {
     ...options,
     laravelGuard: options.laravelGuard ?? 'web',
+    defaultLaravelGuard: options.defaultLaravelGuard ?? 'web',
     lifetimeSeconds: options.lifetimeSeconds ?? 7200,
   };
 }

@@ -6,7 +6,7 @@ import type { Exchange } from '../../core/exchange.js';
 import type { Accepted, Verdict } from '../../core/guard.js';
 import { StatefulGuard } from '../../core/stateful-guard.js';
 import type { Account } from '../../core/user-source.js';
-import { assertFresh, requireLaravelUser } from '../accounts.js';
+import { requireLaravelUser } from '../accounts.js';
 import type { Encrypter } from '../formats/encrypter.js';
 import { LaravelCookies, type Recaller } from './cookies.js';
 import type { PasswordMarks } from './password-marks.js';
@@ -122,7 +122,7 @@ export class LaravelSessionGuard extends StatefulGuard {
     const token = remember ? await parts.remember.ensure(account) : null;
     const id = await this.failingClosed([hash], async () =>
       this.start(account, hash, await this.readSession(), async () => {
-        await assertFresh(this.context, account);
+        await this.context.logins.assertFresh(account);
         return true;
       }),
     );

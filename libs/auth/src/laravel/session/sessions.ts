@@ -6,7 +6,7 @@ import type { Encrypter, Mode } from '../formats/encrypter.js';
 import { randomText } from '../formats/random.js';
 import { GUARD_SUFFIX } from './cookies.js';
 import type { PasswordMarks } from './password-marks.js';
-import { Payload } from './payload.js';
+import { Payload, type Changes } from './payload.js';
 import type { SessionSettings } from './session-options.js';
 import type { LiveSession, SessionStorage } from './storage.js';
 
@@ -25,17 +25,24 @@ interface Parts {
   readonly marks: PasswordMarks;
 }
 
+function loginKeyOf(guard: string): string {
+  return `login_${guard}_${GUARD_SUFFIX}`;
+}
+
 /** What one Laravel guard keeps in Laravel's sessions. */
 export class Sessions {
   private readonly loginKey: string;
-  private readonly markKey: string;
+  private readonly markKeys: readonly [string, ...string[]];
 
   constructor(
     private readonly context: GuardContext,
     private readonly parts: Parts,
   ) {
-    this.loginKey = `login_${parts.settings.laravelGuard}_${GUARD_SUFFIX}`;
-    this.markKey = `password_hash_${parts.settings.laravelGuard}`;
+    const { laravelGuard } = parts.settings;
+    this.loginKey = loginKeyOf(laravelGuard);
+    const own = `password_hash_${laravelGuard}`;
+    // Behind `auth:sanctum`, as in Jetstream, `auth.session` files the mark of `web` under that name.
+    this.markKeys = laravelGuard === 'web' ? [own, 'password_hash_sanctum'] : [own];
   }
 
   /** Names a session without giving its id away. */
@@ -65,11 +72,11 @@ export class Sessions {
       const { payload, bytes }: Session = current;
       const hash = await marks.hashOf(account);
       if (hash === '') return account;
-      const standing = payload.has(this.markKey)
-        ? await marks.judge(account, hash, payload.text(this.markKey) ?? '')
-        : 'missing';
-      if (standing === 'current') return account;
-      if (standing !== null) {
+      const standings = await Promise.all(
+        this.markKeysIn(payload).map((key) => marks.judge(account, hash, payload.text(key) ?? '')),
+      );
+      if (standings.length > 0 && standings.every((each) => each === 'current')) return account;
+      if (!standings.includes(null)) {
         await this.mark(current, hash).catch(() => this.warnOfWrites());
         return account;
       }
@@ -98,7 +105,8 @@ export class Sessions {
     hash: string,
     { previous, exchange, mode }: { previous: Session | null; exchange: Exchange; mode: Mode },
   ): Promise<{ id: string; csrfToken: string }> {
-    const { storage, encrypter, marks } = this.parts;
+    const { settings, storage, encrypter } = this.parts;
+    // `auth` holds a password confirmation, which no other user may inherit.
     const isTheirs =
       previous?.userId === account.id ||
       (previous?.userId === null && !previous.payload.has('auth'));
@@ -107,12 +115,13 @@ export class Sessions {
     const changes = {
       _token: csrfToken,
       [this.loginKey]: /^(0|[1-9]\d{0,17})$/.test(account.id) ? BigInt(account.id) : account.id,
-      [this.markKey]: hash ? marks.markOf(hash, base.text(this.markKey)) : null,
+      ...this.marksFor(base, hash),
     };
+    const defaultKey = loginKeyOf(settings.defaultLaravelGuard);
     await storage.create({
       id,
       bytes: base.write(changes, encrypter),
-      userId: account.id,
+      userId: defaultKey === this.loginKey ? account.id : base.text(defaultKey),
       ip: exchange.ip,
       userAgent: exchange.header('user-agent'),
     });
@@ -146,10 +155,21 @@ export class Sessions {
   }
 
   private mark(session: Session, hash: string | null): Promise<boolean> {
-    const { storage, encrypter, marks } = this.parts;
+    const { storage, encrypter } = this.parts;
     const { payload } = session;
-    const mark = hash ? marks.markOf(hash, payload.text(this.markKey)) : null;
-    return storage.swap(session, payload.write({ [this.markKey]: mark }, encrypter));
+    return storage.swap(session, payload.write(this.marksFor(payload, hash), encrypter));
+  }
+
+  private markKeysIn(payload: Payload): string[] {
+    return this.markKeys.filter((key) => payload.has(key));
+  }
+
+  private marksFor(payload: Payload, hash: string | null): Changes {
+    const present = this.markKeysIn(payload);
+    const markOf = (key: string): string | null =>
+      hash ? this.parts.marks.markOf(hash, payload.text(key)) : null;
+    const keys = present.length > 0 ? present : [this.markKeys[0]];
+    return Object.fromEntries(keys.map((key) => [key, markOf(key)]));
   }
 
   /** Laravel reads a payload in any format but its own as an empty session. */

@@ -15,7 +15,8 @@ export interface LiveSession extends StoredSession {
 export interface NewSession {
   readonly id: string;
   readonly bytes: string;
-  readonly userId: string;
+  /** Who is logged in under Laravel's default guard. */
+  readonly userId: string | null;
   readonly ip: string | undefined;
   readonly userAgent: string | undefined;
 }

@@ -1,0 +1,3 @@
+import { verdictsSuite } from '../laravel/verdicts.js';
+
+verdictsSuite('sqlite');

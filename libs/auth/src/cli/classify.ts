@@ -1,9 +1,11 @@
 import { hashText } from '../hashing/columns.js';
 import type { HashInspection, StoredPassword } from '../hashing/index.js';
+import { WRAPPED } from '../hashing/sources.js';
 
 /** Why a row lets nobody in under the given options. */
 export type Trouble =
   | 'ambiguous'
+  | 'no-recipe'
   | 'unknown'
   | 'truncated'
   | 'spreadsheet'
@@ -31,9 +33,9 @@ export function isSpreadsheetNumber(hash: unknown): boolean {
   return typeof hash === 'string' && SPREADSHEET.test(hash) && !/^0{2,}$/.test(hash);
 }
 
-export function troubleOf({ problem, shape }: HashInspection): Trouble | undefined {
+export function troubleOf({ scheme, problem, shape }: HashInspection): Trouble | undefined {
   if (problem !== 'unknown_format') return problem && TROUBLES[problem];
-  if (shape === undefined) return 'unknown';
+  if (shape === undefined) return scheme === WRAPPED ? 'no-recipe' : 'unknown';
   const isCut = !WHOLE_HEX.has(shape) && shape.startsWith('hex:') && !shape.endsWith(':salt');
   return isCut ? 'truncated' : 'ambiguous';
 }

@@ -1,6 +1,6 @@
 // The configuration that the commands print, as TypeScript to paste.
 import { isRecord } from '../support/options.js';
-import type { Entry, Hashing } from './hashing-options.js';
+import { type Entry, type Hashing, usesSalt } from './hashing-options.js';
 import { PEPPER_VARIABLE } from './options.js';
 import type { Roles } from './sources/roles.js';
 import type { Source } from './sources/source.js';
@@ -15,7 +15,12 @@ class Code {
   constructor(readonly text: string) {}
 }
 
-export function forRootBlock(source: Source, roles: Roles, hashing: Hashing): string[] {
+export function forRootBlock(
+  source: Source,
+  roles: Roles,
+  hashing: Hashing,
+  todo?: string,
+): string[] {
   const option = (key: string, value: string | undefined, absent?: string): string[] => {
     if (value !== undefined) return [`      ${key}: ${literal(value)},`];
     return absent ? [`      // ${key}: ${absent}`] : [];
@@ -30,11 +35,16 @@ export function forRootBlock(source: Source, roles: Roles, hashing: Hashing): st
     ...option('id', roles.id?.name, 'name a unique column'),
     ...option('login', roles.login?.name, 'name the column of usernames'),
     ...option('password', roles.password.name),
-    ...option('salt', roles.salt?.name),
+    ...option(
+      'salt',
+      roles.salt?.name,
+      usesSalt(hashing.legacy) ? 'name the column of salts, which the recipe needs' : undefined,
+    ),
     ...(gate ? [`      // where: { ${gate.name}: … }, to keep disabled users out`] : []),
     '    }),',
     '  },',
     ...hashingLines(hashing).map((line) => `  ${line}`),
+    ...(todo ? [`  // ${todo}`] : []),
     '  store: typeOrmStore(),',
     '  routes: true,',
     '});',

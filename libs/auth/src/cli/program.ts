@@ -37,7 +37,7 @@ export async function run(argv: readonly string[]): Promise<number> {
     return exitCode;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.ok : EXIT.trouble;
-    process.stderr.write(`error: ${printable(messageOf(error))}\n`);
+    process.stderr.write(`error: ${printable(withoutCredentials(messageOf(error)))}\n`);
     return error instanceof CliError ? error.exitCode : EXIT.trouble;
   }
 }
@@ -151,6 +151,11 @@ function whole(max: number): (text: string) => number {
 function withoutValues(text: string): string {
   const cut = text.replace(/'(--?[\w-]+)=[^]*'/, "'$1'").replace(/'[^']*(:\/\/|@)[^]*'/, "'…'");
   return cut.split('\n').map(printable).join('\n');
+}
+
+/** A URL given to the wrong flag comes back in a message, as the name of a table or a file. */
+function withoutCredentials(message: string): string {
+  return message.replace(/:\/\/[^\s:]*:(?!\s)[^]*@/, '://…@');
 }
 
 function version(): string {

@@ -1,65 +1,44 @@
 import { forRootBlock } from '../config-block.js';
 import { EXIT } from '../exit.js';
-import { hasherFor, hashingFrom, usesSalt } from '../hashing-options.js';
+import { hashingFrom, usesSalt } from '../hashing-options.js';
 import type { Options } from '../options.js';
 import { withSource } from '../sources/open.js';
 import { describeRoles } from '../sources/roles.js';
 import { paint, plural, print, printable, printJson } from '../terminal/text.js';
-import { chart, problemLines, problemsOf, statusLines, upgradedOf } from './report.js';
-import { GRADES, rowsOf, tally } from './tally.js';
+import { chart, problemLines, statusLines, summaryOf } from './report.js';
+import { rowsOf, tally } from './tally.js';
 import { checkWidth } from './width.js';
+
+const INCOMPLETE = 'Not complete: some rows need a recipe, which "heirloom identify" finds.';
 
 export async function audit(options: Options): Promise<number> {
   const hashing = hashingFrom(options);
   const salted = usesSalt(hashing.legacy);
-  return withSource(options, { writable: false }, async (source, roles) => {
-    const read = { ...roles, salt: salted ? roles.salt : undefined };
-    const groups = await tally(source, read, hasherFor(hashing));
-    const width = await checkWidth(source, roles.password, groups, hashing);
+  return withSource(options, { writable: false }, async (source, guess) => {
+    const saltless = { ...guess, salt: undefined };
+    const groups = await tally(source, salted ? guess : saltless, hashing);
+    const width = await checkWidth(source, guess.password, groups, hashing);
     const total = rowsOf(groups);
-    const ambiguous = rowsOf(groups, ({ grade }) => grade === 'ambiguous');
-    const config = forRootBlock(source, ambiguous > 0 ? roles : read, hashing);
-    if (ambiguous > 0) {
-      config.splice(-3, 0, '  // Ambiguous rows need the "hashing" line from "heirloom identify".');
-    }
+    const unread = groups.some(({ trouble }) => trouble === 'ambiguous' || trouble === 'no-recipe');
+    const roles = salted || unread || options.saltColumn ? guess : saltless;
+    const config = forRootBlock(source, roles, hashing, unread ? INCOMPLETE : undefined);
 
     if (options.json) {
-      const counts = (keys: readonly string[], field: 'scheme' | 'grade'): object =>
-        Object.fromEntries(keys.map((key) => [key, rowsOf(groups, (each) => each[field] === key)]));
-      const { id, login, password, salt, guessed } = roles;
-      const names = Object.entries({ id, login, password, salt }).map(([role, column]) => [
-        role,
-        column?.name ?? null,
-      ]);
-      printJson({
-        version: 1,
-        total,
-        schemes: counts(
-          groups.map(({ scheme }) => scheme),
-          'scheme',
-        ),
-        grades: counts(GRADES, 'grade'),
-        problems: Object.fromEntries(
-          problemsOf(groups).map(({ trouble, ...rest }) => [trouble, rest]),
-        ),
-        upgraded: upgradedOf(groups),
-        width,
-        columns: { ...Object.fromEntries(names), guessed },
-        config: config.join('\n'),
-      });
+      const summary = summaryOf(groups, roles);
+      printJson({ version: 1, total, ...summary, width, config: config.join('\n') });
     } else {
-      print(
-        paint('bold', `${printable(source.label)}: ${plural(total, 'row')}`),
-        describeRoles(roles),
-      );
+      const title = `${printable(source.label)}: ${plural(total, 'row')}`;
+      print(paint('bold', title), describeRoles(roles));
       if (total > 0) print('', ...chart(groups));
       print('', ...problemLines(groups), ...statusLines(groups, width), '', ...config);
     }
 
     // A digest that a spreadsheet spoilt was a bare one.
-    const weak =
-      rowsOf(groups, ({ grade, trouble }) => grade === 'weak' || trouble === 'spreadsheet') +
-      ambiguous;
+    const weak = rowsOf(
+      groups,
+      ({ grade, trouble }) =>
+        grade === 'weak' || grade === 'ambiguous' || trouble === 'spreadsheet',
+    );
     if (!options.failOnWeak || weak === 0) return EXIT.ok;
     process.stderr.write(
       `--fail-on-weak: ${plural(weak, 'row')} with a weak hash or a bare digest.\n`,

@@ -1,9 +1,10 @@
 import type { Trouble } from '../classify.js';
+import { ROLES, type Roles } from '../sources/roles.js';
 import { count, paint, percent, plural, printable, shown, type Style } from '../terminal/text.js';
-import { type Grade, type Group, rowsOf } from './tally.js';
+import { type Grade, GRADES, type Group, rowsOf, SAMPLE_IDS } from './tally.js';
 import type { Width } from './width.js';
 
-const BAR_WIDTH = 28;
+const BAR_WIDTH = 24;
 
 const COLOURS: Record<Grade, Style> = {
   current: 'green',
@@ -16,12 +17,30 @@ const COLOURS: Record<Grade, Style> = {
 /** Rows with no password are left out: they are as their app meant them. */
 const ADVICE: Partial<Record<Trouble, string>> = {
   ambiguous: 'A bare digest does not say how it was made. Run "heirloom identify".',
+  'no-recipe': 'These are wrapped. Give the --recipe that they were wrapped under.',
   unknown: 'No scheme reads these: plain text, or a format that needs a --recipe.',
   truncated: 'Cut or damaged, often by a narrow column. Most need a password reset.',
   spreadsheet: 'A spreadsheet turned these digests into numbers. Export again without it.',
   'over-cost': 'These ask for more work than "hashing.ceilings" allows.',
   'not-accepted': '"hashing.accept" leaves their scheme out.',
 };
+
+/** The counts and columns, as `--json` prints them. */
+export function summaryOf(groups: readonly Group[], roles: Roles): object {
+  const counts = (field: 'scheme' | 'grade', keys: readonly string[]): object =>
+    Object.fromEntries(keys.map((key) => [key, rowsOf(groups, (each) => each[field] === key)]));
+  const schemes = groups.map(({ scheme }) => scheme);
+  return {
+    schemes: counts('scheme', schemes),
+    grades: counts('grade', GRADES),
+    problems: Object.fromEntries(problemsOf(groups).map(({ trouble, ...rest }) => [trouble, rest])),
+    upgraded: upgradedOf(groups),
+    columns: {
+      ...Object.fromEntries(ROLES.map((role) => [role, roles[role]?.name ?? null])),
+      guessed: ROLES.filter((role) => roles[role] && roles.guessed.includes(role)),
+    },
+  };
+}
 
 export function chart(groups: readonly Group[]): string[] {
   const total = rowsOf(groups);
@@ -40,12 +59,10 @@ export function chart(groups: readonly Group[]): string[] {
   });
 }
 
-export function problemsOf(
-  groups: readonly Group[],
-): { trouble: Trouble; rows: number; ids: string[] }[] {
+function problemsOf(groups: readonly Group[]): { trouble: Trouble; rows: number; ids: string[] }[] {
   return (Object.keys(ADVICE) as Trouble[]).flatMap((trouble) => {
     const found = groups.filter((group) => group.trouble === trouble);
-    const ids = found.flatMap((group) => group.ids).slice(0, 5);
+    const ids = found.flatMap((group) => group.ids).slice(0, SAMPLE_IDS);
     return found.length > 0 ? [{ trouble, rows: rowsOf(found), ids }] : [];
   });
 }
@@ -58,7 +75,7 @@ export function problemLines(groups: readonly Group[]): string[] {
   });
 }
 
-export function upgradedOf(groups: readonly Group[]): { rows: number; of: number; share: number } {
+function upgradedOf(groups: readonly Group[]): { rows: number; of: number; share: number } {
   const rows = rowsOf(groups, ({ grade }) => grade === 'current');
   const of = rowsOf(groups, ({ trouble }) => trouble !== 'empty' && trouble !== 'locked');
   return { rows, of, share: of === 0 ? 0 : rows / of };

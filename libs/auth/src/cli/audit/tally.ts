@@ -1,13 +1,14 @@
-import type { HashInspection, PasswordHasher, StoredPassword } from '../../hashing/index.js';
+import type { HashInspection, StoredPassword } from '../../hashing/index.js';
 import { describeShape, isSpreadsheetNumber, type Trouble, troubleOf } from '../classify.js';
+import { type Hashing, hasherFor } from '../hashing-options.js';
 import type { Roles } from '../sources/roles.js';
 import { saltOf, type Source } from '../sources/source.js';
-import { cellText } from '../terminal/text.js';
+import { cellText, shown } from '../terminal/text.js';
 
 export const GRADES = ['current', 'outdated', 'weak', 'ambiguous', 'unusable'] as const;
 export type Grade = (typeof GRADES)[number];
 
-const SAMPLE_IDS = 5;
+export const SAMPLE_IDS = 5;
 
 /** Rows that the chart shows as one bar. */
 export interface Group {
@@ -32,11 +33,9 @@ const SPREADSHEET: HashInspection = {
 };
 
 /** Reads every row once. The groups come in order of grade, then of size. */
-export async function tally(
-  source: Source,
-  roles: Roles,
-  hasher: PasswordHasher,
-): Promise<Group[]> {
+export async function tally(source: Source, roles: Roles, hashing: Hashing): Promise<Group[]> {
+  const hasher = hasherFor(hashing);
+  const recipeOf = recipeNamer(hashing);
   const { password, id, salt } = roles;
   const columns = [password, id, salt].filter((column) => column !== undefined);
   const isExport = !source.database;
@@ -50,11 +49,14 @@ export async function tally(
     const damaged = isExport && isSpreadsheetNumber(hash);
     const found = damaged ? SPREADSHEET : hasher.inspect(stored);
     const trouble = damaged ? 'spreadsheet' : troubleOf(found);
-    const name = trouble === 'ambiguous' ? found.shape! : found.scheme;
+    let name = found.scheme;
+    if (trouble === 'ambiguous') name = found.shape!;
+    else if (name === 'recipe') name = recipeOf(stored);
     let groups = byName.get(name);
     if (!groups) byName.set(name, (groups = new Map<string, Group>()));
     let group = groups.get(trouble ?? found.grade);
-    if (!group) groups.set(trouble ?? found.grade, (group = newGroup(found, trouble, stored)));
+    if (!group)
+      groups.set(trouble ?? found.grade, (group = newGroup(name, found, trouble, stored)));
     if (group.rows++ < SAMPLE_IDS) group.ids.push(id ? cellText(cells[1]).trim() : `#${position}`);
     if (found.grade === 'weak' && hash!.length > group.longest.hash!.length) group.longest = stored;
   });
@@ -70,19 +72,32 @@ export function rowsOf(
   return groups.filter(test).reduce((sum, { rows }) => sum + rows, 0);
 }
 
+/** The hasher calls every recipe "recipe". The chart says which ones fit a row. */
+function recipeNamer({ legacy }: Hashing): (stored: StoredPassword) => string {
+  const readers = legacy
+    .filter(({ recipe }) => recipe !== undefined)
+    .map((entry) => ({ name: entry.recipe!, hasher: hasherFor({ legacy: [entry] }) }));
+  if (readers.length === 1) return () => readers[0]!.name;
+  return (stored) => {
+    const fitting = readers.filter(({ hasher }) => hasher.inspect(stored).scheme === 'recipe');
+    return [...new Set(fitting.map(({ name }) => name))].join(' or ');
+  };
+}
+
 function newGroup(
+  name: string | null,
   found: HashInspection,
   trouble: Trouble | undefined,
   longest: StoredPassword,
 ): Group {
-  const { scheme, shape, grade } = found;
+  const { scheme, grade } = found;
   const base = { trouble, rows: 0, ids: [], longest };
-  if (trouble === undefined) return { ...base, scheme: scheme!, label: scheme!, grade };
+  if (trouble === undefined) return { ...base, scheme: scheme!, label: shown(name), grade };
   if (trouble === 'ambiguous') {
-    return { ...base, scheme: trouble, label: describeShape(shape!), grade: trouble };
+    return { ...base, scheme: trouble, label: describeShape(name!), grade: trouble };
   }
   // A hash that is cut is no hash of its scheme. One that is refused still is.
   const key = trouble === 'truncated' ? trouble : (scheme ?? trouble);
-  const label = scheme === null ? trouble : `${scheme}, ${trouble}`;
+  const label = scheme === null ? trouble : `${shown(name)}, ${trouble}`;
   return { ...base, scheme: key, label, grade };
 }

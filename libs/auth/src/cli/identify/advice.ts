@@ -1,12 +1,14 @@
 // What a search did not settle, whether or not it found an answer.
 import { hexDigest } from '../../hashing/encoding.js';
+import { losesInput } from '../../hashing/recipe/analyse.js';
+import { parseRecipe } from '../../hashing/recipe/parse.js';
 import { isSpreadsheetNumber, textOfHash, troubleOf } from '../classify.js';
 import { hasherFor } from '../hashing-options.js';
 import { PEPPER_VARIABLE } from '../options.js';
 import { cellText, shown } from '../terminal/text.js';
 import type { Answer, Question } from './search.js';
 
-const OWN_SCHEME = 'That takes a scheme of your own: see docs/hashing.md.';
+const OWN_SCHEME = 'That takes a scheme of your own: see docs/hashing.md in the package.';
 
 /** Why no search can succeed, if that is plain from the value alone. */
 export function whyHopeless({ hash, password, hashing }: Question): string | undefined {
@@ -65,6 +67,10 @@ export async function probablyMissing(question: Question, timedOut: boolean): Pr
       salts.some(({ value }) => cellText(value).includes('\ufffd')),
       "The file's code page. Name it with --encoding.",
     ],
+    [
+      question.exported && /^[\d.,]+(E[+-]\d+)?$/.test(cellText(salts[0]?.value)),
+      'The salt as the table has it. A spreadsheet drops leading zeros and rounds long numbers.',
+    ],
     [true, typo],
     [timedOut, 'Time. Raise --seconds, or name the salt with --salt-column.'],
     [true, "A constant or a loop in the old app's code. Write it as a --recipe to check it."],
@@ -116,6 +122,10 @@ export function caveats(
   const isName = salt?.column && /name|login|mail/i.test(salt.column.name);
   const notes: [unknown, string][] = [
     [
+      entry.recipe && losesInput(parseRecipe(entry.recipe)),
+      'This recipe ignores part of the password, so a mistyped one can lead to it. Check a second account.',
+    ],
+    [
       emptySalt && !salt,
       `This account's "${shown(emptySalt)}" is empty. Check one that has a salt as well.`,
     ],
@@ -129,7 +139,7 @@ export function caveats(
     ],
     [
       unseen.length,
-      `To be sure of every user, also check a password with ${unseen.join(' and ')}.`,
+      `To be sure of every user, also check a password with ${new Intl.ListFormat('en-GB').format(unseen)}.`,
     ],
   ];
   return notes.filter(([applies]) => applies).map(([, note]) => note);

@@ -52,6 +52,7 @@ async function answer(
     salts: saltsOf(account, origin),
     pepper: options.pepper || undefined,
     hashing,
+    exported: origin !== undefined && !origin.source.database,
     seconds: options.seconds!,
   };
   const hopeless = whyHopeless(question);

@@ -1,5 +1,6 @@
 import { saltVariants } from '../../hashing/columns.js';
-import type { StoredPassword } from '../../hashing/index.js';
+import type { HashInspection, StoredPassword } from '../../hashing/index.js';
+import { WRAPPED } from '../../hashing/sources.js';
 import type { Column } from '../../sql/columns.js';
 import { ConfigError } from '../../support/options.js';
 import { textOfHash } from '../classify.js';
@@ -24,6 +25,8 @@ export interface Question {
   readonly salts: readonly Salt[];
   readonly pepper: string | undefined;
   readonly hashing: Hashing;
+  /** The account comes from a file. */
+  readonly exported: boolean;
   readonly seconds: number;
 }
 
@@ -42,6 +45,8 @@ export class Search {
   recipesTried = 0;
   timedOut = false;
   private readonly deadline: number;
+  /** What the hash is to a hasher with no entries. */
+  private readonly alone: HashInspection;
   private readonly targets: Target[];
   /** The likeliest salt, then none, then the rest. */
   private readonly salts: (Salt | undefined)[];
@@ -49,7 +54,10 @@ export class Search {
   constructor(private readonly question: Question) {
     const [first, ...rest] = question.salts;
     this.deadline = performance.now() + question.seconds * 1000;
-    this.targets = targetsOf(question.hash);
+    const { hash, hashing } = question;
+    this.alone = hasherFor({ ceilings: hashing.ceilings, legacy: [] }).inspect({ hash });
+    // The digest inside a slow hash is no recipe's.
+    this.targets = this.alone.slow || this.alone.scheme === WRAPPED ? [] : targetsOf(hash);
     this.salts = first ? [first, undefined, ...rest] : [undefined];
   }
 
@@ -75,13 +83,10 @@ export class Search {
 
   /** A hash that names its scheme leaves only the spelling of the password open. */
   private async asItStands(): Promise<Answer | undefined> {
-    const { hashing, hash } = this.question;
-    const { scheme, problem } = hasherFor({ ...hashing, accept: undefined, legacy: [] }).inspect({
-      hash,
-    });
+    const { scheme, problem } = this.alone;
     if (scheme === null || problem) return undefined;
     if (await this.verifies([], undefined)) return { scheme };
-    return scheme === 'wrapped' ? undefined : this.entries([[{ scheme }]], [undefined], true);
+    return scheme === WRAPPED ? undefined : this.entries([[{ scheme }]], [this.salts[0]], true);
   }
 
   private async entries(
@@ -89,11 +94,18 @@ export class Search {
     salts: readonly (Salt | undefined)[],
     respell: boolean,
   ): Promise<Answer | undefined> {
+    const spellings = spellingsOf(this.question.password, undefined);
     for (const salt of salts) {
-      const spellings = spellingsOf(this.question.password, undefined);
+      const fitting = batches
+        .map((batch) => batch.filter((entry) => this.isWorthTrying(entry, salt)))
+        .filter((batch) => batch.length > 0);
       for (const spelling of respell ? spellings : spellings.slice(0, 1)) {
-        for (const batch of batches.filter((each) => each.length > 0)) {
-          if ((spelling !== spellings[0] || batches.length > 1) && this.isLate()) return undefined;
+        for (const batch of fitting) {
+          if (
+            (spelling !== spellings[0] || salt !== salts[0] || batches.length > 1) &&
+            this.isLate()
+          )
+            return undefined;
           let legacy = batch.map((entry): Entry => ({ ...entry, ...spelling.input }));
           if (!(await this.verifies(legacy, salt))) continue;
           while (legacy.length > 1) {
@@ -154,6 +166,15 @@ export class Search {
       }
     }
     return undefined;
+  }
+
+  /** A try may cost a slow hash, so an entry that ignores the salt gets only the first one. */
+  private isWorthTrying(entry: Entry, salt: Salt | undefined): boolean {
+    const { hash, hashing } = this.question;
+    if (salt !== this.salts[0] && !usesSalt([entry])) return false;
+    const hasher = hasherFor({ ceilings: hashing.ceilings, legacy: [entry] });
+    const { scheme, problem } = hasher.inspect({ hash, salt: salt?.value });
+    return !problem && (scheme === WRAPPED || scheme === (entry.scheme ?? 'recipe'));
   }
 
   private async verifies(legacy: Entry[], salt: Salt | undefined): Promise<boolean> {

@@ -6,6 +6,8 @@ import type { Options } from '../options.js';
 import { cellText, shown } from '../terminal/text.js';
 import { type Source, whyNoSalt } from './source.js';
 
+export const ROLES = ['id', 'login', 'password', 'salt'] as const;
+
 export interface Roles {
   readonly id?: Column;
   readonly login?: Column;
@@ -55,7 +57,7 @@ export function guessRoles(source: Source, options: Options): Roles {
   const id = pick('id', options.id, () => guessId(others));
   const login = pick('login', options.loginColumn, () => guessLogin(source, others));
   const rest = others.filter((column) => column !== id && column !== login);
-  const salt = pick('salt', options.saltColumn, () => guessSalt(source, rest, password));
+  const salt = pick('salt', options.saltColumn, () => guessSalt(source, rest));
   if ([id, login, salt].includes(password)) {
     throw new CliError(
       `"${password.name}" holds the hashes, so it cannot be the id, login or salt.`,
@@ -67,7 +69,7 @@ export function guessRoles(source: Source, options: Options): Roles {
 }
 
 export function describeRoles(roles: Roles): string {
-  const present = (['id', 'login', 'password', 'salt'] as const).filter((role) => roles[role]);
+  const present = ROLES.filter((role) => roles[role]);
   const list = present.map((role) => `${role} = ${shown(roles[role]!.name)}`).join(', ');
   const guessed = present.filter((role) => roles.guessed.includes(role));
   const which = guessed.length === present.length ? '' : `: ${guessed.join(', ')}`;
@@ -157,13 +159,11 @@ function guessLogin(source: Source, columns: readonly Column[]): Column | undefi
   );
 }
 
-/** Without a telling name, a salt is random text of one length, beside digests that are bare. */
-function guessSalt(source: Source, columns: Column[], password: Column): Column | undefined {
+/** Without a telling name, a salt is random text of one length. */
+function guessSalt(source: Source, columns: Column[]): Column | undefined {
   const usable = columns.filter((column) => !whyNoSalt(source, column));
   const [salt] = byName(usable, [SALT]);
   if (salt) return salt;
-  if (valuesOf(source, password).every((each) => isSelfContained(source.hashOf(each))))
-    return undefined;
   const varied = usable.filter((column) => {
     const values = valuesOf(source, column).map(cellText);
     const plain = !OTHER.test(words(column.name)) && !isPasswordName(column.name);
@@ -184,9 +184,4 @@ function guessSalt(source: Source, columns: Column[], password: Column): Column 
       );
     })
   );
-}
-
-function isSelfContained(hash: StoredPassword['hash']): boolean {
-  const { scheme, problem } = plainHasher.inspect({ hash });
-  return problem !== 'unknown_format' || (scheme === null && hashLikeness(hash) === 0);
 }

@@ -38,7 +38,7 @@ export function parseUrl(given: string): Address {
 
 /** People paste passwords with `@`, `/` and `#` unescaped, so the last `@` ends the password. */
 function serverUrl(dialect: string, rest: string): URL {
-  const query = rest.search(/\?[\w-]+=(?![^]*@[^&=]*\/)/);
+  const query = rest.search(/\?(?:[^@]*&)?password=|\?[\w-]+=(?![^]*@[^&=]*\/)/);
   const at = rest.lastIndexOf('@', query < 0 ? Infinity : query);
   const [user = '', ...password] = rest.slice(0, Math.max(at, 0)).split(':');
   const place = rest.slice(at + 1);
@@ -61,8 +61,8 @@ function sqlitePath(rest: string): string {
 
 function unreadable(): CliError {
   return new CliError(
-    'Cannot read the database URL. Write mysql://user:password@host:3306/database, ' +
-      'postgres://user:password@host:5432/database or sqlite:path.',
+    'Cannot read the database URL. Write sqlite:path, or else mysql:// or postgres:// and then ' +
+      'user:password@host:port/database.',
   );
 }
 

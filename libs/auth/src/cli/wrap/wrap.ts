@@ -164,7 +164,7 @@ async function write(
     if (error instanceof CliError) throw error;
     // A database may quote the value that it refused.
     const cause = messageOf(error).replace(/\$heirloom\$[^\s'"]*|[\da-f]{32,}/gi, '…');
-    throw new CliError(`${stopped()}: ${cause}. ${RERUN}`);
+    throw new CliError(`${stopped()}: ${cause}. Fix that, and run the same command again.`);
   } finally {
     progress.clear();
   }

@@ -8,6 +8,7 @@ import { isNoise, rejoined } from './records.js';
 const DELIMITERS = [',', '\t', ';', '|'];
 const SNIFFED_RECORDS = 220;
 const MAX_RECORD_BYTES = 16 * 1024 * 1024;
+const NOT_A_TABLE = /^\s*(?:[[{]\s*["{[]|<[?!a-z])|(?:^|\n)(?:INSERT INTO|CREATE TABLE) /i;
 
 export interface Layout {
   readonly csv: CsvOptions;
@@ -26,11 +27,7 @@ export interface Layout {
 
 export function sniff(head: string, whole: boolean, passwordColumn: string | undefined): Layout {
   if (head.trim() === '') throw new CliError('The file is empty.');
-  if (
-    /^\s*([[{]\s*["{[]|<[?!a-z])|^(INSERT INTO|CREATE TABLE) /im.test(
-      head.replace(/"[^"]*\n[^"]*"/g, '""').slice(0, 4096),
-    )
-  ) {
+  if (NOT_A_TABLE.test(head.slice(0, 4096).replace(/"[^"]*\n[^"]*"/g, '""'))) {
     throw new CliError('The file is SQL, JSON or XML. Export the table as CSV, or use --url.');
   }
   // The last line of a head is likely cut.

@@ -36,6 +36,9 @@ export { sessionGuard, type SessionGuard } from './guards/session/session.guard.
 export { tokenGuard } from './guards/token/token.guard.js';
 export { memoryStore } from './stores/memory/memory.store.js';
 export { chainUsers } from './users/chain/chain.users.js';
+export { httpUsers } from './users/http/http.users.js';
+export type { HttpAnswer, HttpUsersOptions } from './users/http/options.js';
+export { UpstreamService } from './users/http/upstream.service.js';
 
 // For guards, providers and stores of your own.
 export type { Driver, GuardContext, ProviderContext, StoreContext } from './core/driver.js';

@@ -66,7 +66,9 @@ export class Logins {
         throw new AuthError('unauthenticated');
       }
     } catch (error) {
-      await this.end(login);
+      // Even if another request has deleted the record: the provider may have written since.
+      await this.store.delete(PREFIX + login.id);
+      await this.tellProvider(login);
       throw error;
     }
     return login;
@@ -130,12 +132,7 @@ export class Logins {
   }
 
   async end(login: Pick<Login, keyof LoginRef | 'provider'>): Promise<void> {
-    if (!(await this.store.delete(PREFIX + login.id))) return;
-    try {
-      await this.sources.get(login.provider)?.provider.loginEnded?.(login);
-    } catch (error) {
-      this.log.failure(`The user provider "${login.provider}" missed a logout`, error);
-    }
+    if (await this.store.delete(PREFIX + login.id)) await this.tellProvider(login);
   }
 
   /** Newest first. */
@@ -150,7 +147,8 @@ export class Logins {
   async endAll(account: Account, keep: (login: Login) => boolean): Promise<void> {
     const key = `epoch:${ownerOf(account)}`;
     await this.store.delete(key);
-    await this.store.add(key, newId(), { expiresAt: this.now() + EPOCH_MS });
+    const now = this.now();
+    await this.store.add(key, `${now} ${newId()}`, { expiresAt: now + EPOCH_MS });
     // Again after each round, for tokens that those logins made while they were being ended.
     for (let round = 0; round < MAX_ROUNDS; round++) {
       const doomed = (await this.list(account)).filter((login) => !keep(login));
@@ -164,6 +162,26 @@ export class Logins {
   /** A value that changes whenever all of a user's logins are ended. */
   epochOf(account: Account): Promise<string | null> {
     return this.store.get(`epoch:${ownerOf(account)}`);
+  }
+
+  /**
+   * As `epochOf`, where the account is known only after its password has been checked elsewhere. Call
+   * it before the check: an epoch that has begun since then counts as a change.
+   */
+  watchEpochs(): (account: Account) => Promise<string | null> {
+    const since = this.now();
+    return async (account) => {
+      const epoch = await this.epochOf(account);
+      return epoch !== null && Number.parseInt(epoch, 10) > since ? null : epoch;
+    };
+  }
+
+  private async tellProvider(login: Pick<Login, keyof LoginRef | 'provider'>): Promise<void> {
+    try {
+      await this.sources.get(login.provider)?.provider.loginEnded?.(login);
+    } catch (error) {
+      this.log.failure(`The user provider "${login.provider}" missed a logout`, error);
+    }
   }
 
   private decode<Data>(value: string): Login<Data> {

@@ -77,6 +77,7 @@ export interface FollowsLogins<User extends object = object> extends UserProvide
   loginStarted(user: User, login: LoginRef): Promise<void>;
   /** Takes the place of `retrieveById` on each request of a login. `null` ends the login. */
   retrieveByLogin(login: LoginRef): Promise<User | null>;
+  /** May be called twice, and for a login whose start failed. */
   loginEnded(login: LoginRef): Promise<void>;
 }
 

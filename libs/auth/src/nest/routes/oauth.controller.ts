@@ -1,12 +1,13 @@
-import { Controller, HttpCode, Inject, Post, Req } from '@nestjs/common';
+import { Controller, HttpCode, Inject, Post, Req, VERSION_NEUTRAL } from '@nestjs/common';
 import { AuthManager } from '../../core/auth-manager.js';
 import type { PlatformRequest } from '../../core/exchange.js';
 import { OAuthServer } from '../../oauth/oauth-server.js';
 import type { TokenPair } from '../../tokens/token-issuer.js';
 import { Public } from '../decorators.js';
 
+/** Unversioned, since the clients that exist already have these paths built in. */
 @Public()
-@Controller('oauth')
+@Controller({ path: 'oauth', version: VERSION_NEUTRAL })
 export class OAuthController {
   constructor(
     @Inject(AuthManager) private readonly manager: AuthManager,

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { retryLater } from '../../core/errors.js';
+import { isSafeText } from '../../core/input.js';
 import { ownerOf } from '../../core/logins.js';
 import type { AuthStore } from '../../core/store.js';
 import type { Credentials } from '../../core/user-provider.js';
@@ -11,6 +12,7 @@ import type {
   SourceGroup,
   UserSource,
 } from '../../core/user-source.js';
+import { PasswordHasher, UnhashablePasswordError } from '../../hashing/index.js';
 import {
   ConfigError,
   callback,
@@ -20,6 +22,7 @@ import {
   required,
   text,
 } from '../../support/options.js';
+import { nameKey } from '../../throttling/name.js';
 
 const LOCK_MS = 10_000;
 
@@ -69,10 +72,11 @@ class Chain implements SourceGroup {
     ask: Ask,
   ): Promise<Finding | null> {
     const earlier = this.members.slice(0, index).filter(({ provider }) => provider.passwordOf);
-    const username = account.source.usernameOf(account);
-    for (const member of username && username !== typed.username ? earlier : []) {
-      const finding = await ask(member, username);
-      if (finding.failure !== 'unknown_user') return finding;
+    for (const username of otherNames(account, typed.username)) {
+      for (const member of earlier) {
+        const finding = await ask(member, username);
+        if (finding.failure !== 'unknown_user') return finding;
+      }
     }
     const target = earlier.find(({ name }) => name === this.copy?.to);
     // The copy's own password check decides, so a remote user never takes over a row that was there.
@@ -85,7 +89,7 @@ class Chain implements SourceGroup {
     { username, password }: Credentials,
   ): Promise<string> {
     const attributes = await this.copy!.attributes(account.user, username);
-    const hash = await target.hasher.hash(password);
+    const hash = await hashFor(target, password);
     return this.exclusively(account, () =>
       target.call(
         async (provider) => {
@@ -118,6 +122,31 @@ class Chain implements SourceGroup {
   }
 }
 
+/** The user's name by their provider, and any of their properties that spells the typed name anew. */
+function otherNames(account: Account, typed: string): string[] {
+  const key = nameKey(typed);
+  const spellings = Object.values(account.record).filter(
+    (value) => isSafeText(value) && nameKey(value) === key,
+  );
+  const names = new Set<unknown>([account.source.usernameOf(account), ...spellings]);
+  return [...names].filter(isSafeText).filter((name) => name !== typed);
+}
+
+/** The old service took this password, so bcrypt's 72 bytes must not keep its user out. */
+async function hashFor(target: UserSource, password: string): Promise<string> {
+  try {
+    return await target.hasher.hash(password);
+  } catch (error) {
+    if (!(error instanceof UnhashablePasswordError)) throw error;
+  }
+  const argon2 = new PasswordHasher();
+  try {
+    return await argon2.hash(password);
+  } finally {
+    await argon2.close();
+  }
+}
+
 /**
  * Tries several providers in order. Users keep the identity of the provider that holds them, so the
  * chain can be removed later with nobody logged out.
@@ -134,8 +163,8 @@ export function chainUsers<Remote = Record<string, unknown>>(
   checkOptions('chainUsers', options, { providers: required(listOf(text)), copy: record });
   const { providers } = options;
   const copy = options.copy as Copy | undefined;
-  if (providers.length < 2)
-    throw new ConfigError('chainUsers: "providers" needs at least two names.');
+  if (providers.length < 2 || new Set(providers).size < providers.length)
+    throw new ConfigError('chainUsers: "providers" needs at least two names, each of them once.');
   if (copy)
     checkOptions('chainUsers.copy', copy, { to: required(text), attributes: required(callback) });
   if (copy && !providers.slice(0, -1).includes(copy.to)) {
@@ -149,6 +178,13 @@ export function chainUsers<Remote = Record<string, unknown>>(
       if (copy && !sourceNamed(copy.to).provider.createUser) {
         throw new ConfigError(
           `chainUsers: "${copy.to}" cannot add users. Use typeOrmUsers, or implement createUser().`,
+        );
+      }
+      for (const { name, provider } of providers.slice(0, -1).map(sourceNamed)) {
+        if (!provider.passwordOf || provider.whyNotFound) continue;
+        throw new ConfigError(
+          `chainUsers: "${name}" needs whyNotFound(), or its disabled users would pass for unknown ` +
+            'ones and get in through the next provider.',
         );
       }
       return new Chain(providers.map(sourceNamed) as [UserSource, ...UserSource[]], copy, context);

@@ -25,7 +25,10 @@ export class AuthManager {
     readonly runtime: Runtime,
   ) {}
 
-  /** Takes Express's or Fastify's request, and gives the same object for it every time. */
+  /**
+   * Takes a request, an `ExecutionContext`, a gateway's client or the `req` of a GraphQL context. A
+   * request keeps its verdicts; an open connection is checked anew on each call.
+   */
   for(request: object): RequestAuth {
     const tagged = request as Tagged;
     return (tagged[AUTH] ??= new RequestAuth(

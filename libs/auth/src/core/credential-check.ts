@@ -139,9 +139,10 @@ export class CredentialCheck {
     const { credentials, account: known } = attempt;
     const { username, password } = credentials;
     if (source.provider.findAndValidate) {
+      const epochOf = this.parts.logins.watchEpochs();
       const account = await source.load((users) => users.findAndValidate!(credentials), [password]);
       if (!account || (known && known.id !== account.id)) return { failure: 'refused_upstream' };
-      account.epoch = await this.parts.logins.epochOf(account);
+      account.epoch = await epochOf(account);
       return { account };
     }
     if (!source.provider.passwordOf) {

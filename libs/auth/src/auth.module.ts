@@ -6,6 +6,7 @@ import {
   type OnApplicationShutdown,
   type OnModuleInit,
   type Provider,
+  type Type,
 } from '@nestjs/common';
 import { APP_GUARD, HttpAdapterHost, ModuleRef, ModulesContainer } from '@nestjs/core';
 import {
@@ -27,21 +28,26 @@ import { subscribeListeners } from './nest/event-listeners.js';
 import { GlobalGuard } from './nest/global.guard.js';
 import { attachToPlatform } from './nest/http-platform.js';
 import { registerWithPassport } from './nest/passport-bridge.js';
+import { describeRoutes } from './nest/routes/describe.js';
 import { checkRoutes, controllersFor } from './nest/routes/mount.js';
 import { OAuthController } from './nest/routes/oauth.controller.js';
 import { routeSets, type RouteSet } from './nest/routes/options.js';
+import { TransportAuthManager } from './nest/transport-auth-manager.js';
+import { Transports } from './nest/transports/transports.js';
 import { OAuthServer } from './oauth/oauth-server.js';
 import type { ResetNotifier } from './passwords/options.js';
 import { PasswordService } from './passwords/password.service.js';
 import { PersonalTokenService } from './tokens/personal-tokens.js';
 import { SessionService } from './tokens/session.service.js';
 import { TokenService } from './tokens/token.service.js';
+import { UpstreamService } from './users/http/upstream.service.js';
 
 const SETTINGS = Symbol('heirloom settings');
 
 interface Settings {
   readonly options: AuthOptions;
   readonly routes: readonly RouteSet[];
+  readonly controllers: readonly Type[];
 }
 
 /**
@@ -80,15 +86,17 @@ export class AuthModule implements OnModuleInit, OnApplicationShutdown {
     checkAsyncOptions(structure);
     const { imports, inject, useFactory, globalGuard, oauth = false } = structure;
     const routes = routeSets(structure.routes);
+    const controllers = [...routes.flatMap(controllersFor), ...(oauth ? [OAuthController] : [])];
     const settings = async (...dependencies: never[]): Promise<Settings> => {
       const options = await useFactory(...dependencies);
       checkAuthOptions(options, oauth);
-      return { options, routes };
+      return { options, routes, controllers };
     };
     const services = [
       derived(TokenService, (manager) => new TokenService(manager)),
       derived(PersonalTokenService, (manager) => new PersonalTokenService(manager)),
       derived(SessionService, (manager) => new SessionService(manager)),
+      derived(UpstreamService, (manager) => new UpstreamService(manager)),
       derived(
         PasswordService,
         (manager, { passwords }) => new PasswordService(manager, passwords ?? {}),
@@ -102,6 +110,7 @@ export class AuthModule implements OnModuleInit, OnApplicationShutdown {
         ({ runtime }, options) => new OAuthServer(runtime, options.oauth ?? { clients: [] }),
       ),
       ...services,
+      Transports,
     ];
     if (globalGuard) {
       providers.push(
@@ -116,7 +125,7 @@ export class AuthModule implements OnModuleInit, OnApplicationShutdown {
       global: true,
       imports,
       providers,
-      controllers: [...routes.flatMap(controllersFor), ...(oauth ? [OAuthController] : [])],
+      controllers,
       exports: [AuthManager, ...services.map(({ provide }) => provide)],
     };
   }
@@ -163,9 +172,11 @@ export class AuthModule implements OnModuleInit, OnApplicationShutdown {
   }
 }
 
-function createManager({ options }: Settings): AuthManager {
+function createManager({ options, controllers }: Settings): AuthManager {
   const guards = options.guards ?? { local: localGuard(), bearer: bearerGuard() };
-  return new AuthManager(new Runtime(guards, options.defaultGuard));
+  const runtime = new Runtime(guards, options.defaultGuard);
+  describeRoutes(controllers, runtime, Object.keys(options.userProviders)[0]);
+  return new TransportAuthManager(runtime);
 }
 
 function derived(

@@ -16,7 +16,7 @@ import { authOf } from './context.js';
 
 const ABILITIES = Symbol('heirloom abilities');
 
-function abilitiesOn(target: object): readonly string[] {
+export function abilitiesOn(target: object): readonly string[] {
   return (Reflect.getMetadata(ABILITIES, target) as string[] | undefined) ?? [];
 }
 

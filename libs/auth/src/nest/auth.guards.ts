@@ -17,14 +17,20 @@ import { checkOptions } from '../support/options.js';
 import { checkAbilities } from './abilities.decorator.js';
 import { authOf } from './context.js';
 
+/** Any Nest guard of this library. */
+export abstract class LibraryGuard implements CanActivate {
+  abstract canActivate(context: ExecutionContext): Promise<boolean>;
+}
+
 /** A Nest guard that says who may use a route. The global guard leaves such routes to it. */
-export abstract class RouteGuard implements CanActivate {
+export abstract class RouteGuard extends LibraryGuard {
   /** Nest builds guards at boot, so a wrong name stops it. */
   constructor(
     private readonly manager: AuthManager,
     protected readonly names: readonly string[],
     usedBy: string,
   ) {
+    super();
     for (const name of names) manager.runtime.knownGuard(name, usedBy);
   }
 
@@ -142,11 +148,13 @@ export function Guest(...args: GuardName[] | [...GuardName[], Redirect]): Type<C
  */
 export function PasswordConfirmed(options: Redirect = {}): Type<CanActivate> {
   checkOptions('PasswordConfirmed()', options, { redirectTo: pageUrl });
-  class PasswordConfirmedGuard implements CanActivate {
+  class PasswordConfirmedGuard extends LibraryGuard {
     constructor(
       @Inject(AuthManager) private readonly manager: AuthManager,
       @Inject(PasswordService) private readonly passwords: PasswordService,
-    ) {}
+    ) {
+      super();
+    }
 
     async canActivate(context: ExecutionContext): Promise<boolean> {
       const auth = authOf(context, this.manager);

@@ -1,4 +1,4 @@
-import type { ExecutionContext } from '@nestjs/common';
+import type { Abstract, ExecutionContext } from '@nestjs/common';
 import type { AuthManager } from '../core/auth-manager.js';
 import { RouteGuard } from './auth.guards.js';
 import { PUBLIC } from './decorators.js';
@@ -21,8 +21,11 @@ export class GlobalGuard extends RouteGuard {
 }
 
 function decidesForItself(target: object): boolean {
-  if (Reflect.getMetadata(PUBLIC, target) === true) return true;
-  const guards =
-    (Reflect.getMetadata(GUARDS, target) as { prototype?: unknown }[] | undefined) ?? [];
-  return guards.some((guard) => guard.prototype instanceof RouteGuard);
+  return Reflect.getMetadata(PUBLIC, target) === true || usesGuard(target, RouteGuard);
+}
+
+/** Whether `@UseGuards()` on a class or a handler names a subclass of `base`. */
+export function usesGuard(target: object, base: Abstract<object>): boolean {
+  const guards = Reflect.getMetadata(GUARDS, target) as { prototype?: unknown }[] | undefined;
+  return guards?.some((guard) => guard.prototype instanceof base) ?? false;
 }

@@ -2,7 +2,7 @@ import type { Type } from '@nestjs/common';
 import { DEFAULT_FIELDS } from '../../core/input.js';
 import type { Runtime } from '../../core/runtime.js';
 import { mountOf } from './mount.js';
-import { describeOperation } from './openapi.js';
+import { describeOperation, tagController } from './openapi.js';
 import { operationsOf } from './operations.js';
 import { acceptedGuards, bearerGuardOf } from './set-guards.js';
 
@@ -25,13 +25,12 @@ export function describeRoutes(
       (driver) => driver.fields && (driver.provider ?? firstProvider) === provider,
     );
     const accepted = set ? acceptedGuards(set, runtime) : [];
-    const mounting = {
-      tag: set ? set.prefix || 'auth' : 'oauth',
-      bearer: mount?.name === 'logout' || accepted.some((name) => drivers[name]?.kind === 'bearer'),
-    };
+    const bearer =
+      mount?.name === 'logout' || accepted.some((name) => drivers[name]?.kind === 'bearer');
+    tagController(controller, set ? set.prefix || 'auth' : 'oauth');
     const operations = operationsOf(local?.fields ?? DEFAULT_FIELDS)[mount?.name ?? 'oauth'];
     for (const [method, operation] of Object.entries(operations)) {
-      describeOperation(Reflect.get(controller.prototype, method) as object, operation, mounting);
+      describeOperation(Reflect.get(controller.prototype, method) as object, operation, bearer);
     }
   }
 }

@@ -28,12 +28,14 @@ export function arrayOf(items: Schema): Schema {
   return { type: 'array', items };
 }
 
-export const ERROR = object({
+const ERROR_FIELDS = {
   statusCode: { type: 'integer' },
   message: string,
   error: string,
   code: string,
-});
+};
+
+export const OAUTH_ERROR = object({ ...ERROR_FIELDS, error_description: string });
 
 export interface Operation {
   readonly summary: string;
@@ -44,21 +46,22 @@ export interface Operation {
   readonly answer?: Schema;
   /** Beside the 503 that any route may give. */
   readonly errors: readonly number[];
+  /** The body of those errors. Default: that of an `AuthError`. */
+  readonly error?: Schema;
   /** Whether it needs a logged-in caller. */
   readonly guarded?: boolean;
 }
 
-export interface Mounting {
-  readonly tag: string;
-  /** Whether a bearer token opens the guarded operations. */
-  readonly bearer: boolean;
+/** On the class, or Swagger would add a tag made of its name. */
+export function tagController(controller: object, tag: string): void {
+  Reflect.defineMetadata(KEYS.tags, [tag], controller);
 }
 
-/** Describes one handler of a controller to @nestjs/swagger. */
+/** `bearer` says whether a bearer token opens the operation, if it is guarded. */
 export function describeOperation(
   handler: object,
-  { summary, body, consumes, status, answer, errors, guarded }: Operation,
-  { tag, bearer }: Mounting,
+  { summary, body, consumes, status, answer, errors, error, guarded }: Operation,
+  bearer: boolean,
 ): void {
   const response = (code: number, schema?: Schema): [number, object] => [
     code,
@@ -67,10 +70,9 @@ export function describeOperation(
   const refusals = [...(guarded ? [401] : []), ...errors, 503];
   const metadata: Partial<Record<keyof typeof KEYS, unknown>> = {
     operation: { summary },
-    tags: [tag],
     responses: Object.fromEntries([
       response(status, answer),
-      ...refusals.map((code) => response(code, ERROR)),
+      ...refusals.map((code) => response(code, error ?? object(ERROR_FIELDS))),
     ]),
     // The name that DocumentBuilder.addBearerAuth() gives its scheme.
     security: guarded && bearer ? [{ bearer: [] }] : undefined,

@@ -1,5 +1,14 @@
 import type { CredentialFields } from '../../core/input.js';
-import { FORM, arrayOf, object, password, string, type Operation, type Schema } from './openapi.js';
+import {
+  FORM,
+  OAUTH_ERROR,
+  arrayOf,
+  object,
+  password,
+  string,
+  type Operation,
+  type Schema,
+} from './openapi.js';
 import type { RouteName } from './options.js';
 
 const integer: Schema = { type: 'integer' };
@@ -143,6 +152,7 @@ export function operationsOf(
         status: 200,
         answer: TOKEN_PAIR,
         errors: [400, 401, 429],
+        error: OAUTH_ERROR,
       },
       revoke: {
         summary: 'Revoke an access or refresh token',
@@ -150,6 +160,7 @@ export function operationsOf(
         consumes: [FORM, 'application/json'],
         status: 200,
         errors: [400, 401],
+        error: OAUTH_ERROR,
       },
     },
   };

@@ -2,6 +2,7 @@ import type { ExecutionContext } from '@nestjs/common';
 import type { AuthManager } from '../../core/auth-manager.js';
 import type { PlatformRequest } from '../../core/exchange.js';
 import type { RequestAuth } from '../../core/request-auth.js';
+import { isRecord } from '../../support/options.js';
 import { markedManager } from '../http-platform.js';
 import { connectionOf, freshAuth } from './connection.js';
 import { FieldAuth } from './field-auth.js';
@@ -42,7 +43,9 @@ interface Field {
 
 function fieldOf(host: ExecutionContext): Field {
   const args = host.getArgs<unknown[]>();
-  const [context, info] = args.slice(-2) as [ResolveContext, ResolveInfo];
+  // A type resolver gets its type after the info.
+  const at = args.findLastIndex((each) => isRecord(each) && 'variableValues' in each);
+  const [context, info] = args.slice(at - 1) as [ResolveContext, ResolveInfo];
   // Federation's reference resolvers get no arguments, and all share one path.
   const path = args.length === 3 ? ownPathOf(args[0] as object) : info.path;
   return { context, info, path };

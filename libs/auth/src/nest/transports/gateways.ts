@@ -3,9 +3,10 @@ import {
   type ArgumentsHost,
   type CanActivate,
   type ExceptionFilter,
+  type Type,
   type WebSocketAdapter,
 } from '@nestjs/common';
-import type { ApplicationConfig, ModulesContainer } from '@nestjs/core';
+import type { ApplicationConfig } from '@nestjs/core';
 import type { AuthManager } from '../../core/auth-manager.js';
 import { AuthError } from '../../core/errors.js';
 import { GUARDS, GlobalGuard } from '../global.guard.js';
@@ -29,6 +30,8 @@ interface Client {
 @Catch(AuthError)
 class RefusalFilter implements ExceptionFilter {
   catch(error: AuthError, host: ArgumentsHost): void {
+    // The class may be a resolver too.
+    if (host.getType() !== 'ws') throw error;
     const ws = host.switchToWs();
     const client = ws.getClient<Client>();
     const { code, message } = error;
@@ -45,23 +48,19 @@ const refusalFilter = new RefusalFilter();
 /** Nest 11 runs no global guard on a gateway. On Nest 12 this finds the verdict already made. */
 const globalGuardRelay: CanActivate = {
   canActivate(context) {
+    if (context.getType() !== 'ws') return true;
     const guards = context.switchToWs().getClient<Client>()[CONFIG]?.getGlobalGuards() ?? [];
-    const guard = guards.find((each) => each instanceof GlobalGuard);
-    return context.getType() !== 'ws' || !guard || guard.canActivate(context);
+    return guards.find((each) => each instanceof GlobalGuard)?.canActivate(context) ?? true;
   },
 };
 
 /** Must run before Nest connects the gateways, which it does before `onModuleInit`. */
 export function prepareGateways(
-  modules: ModulesContainer,
+  classes: readonly Type[],
   config: ApplicationConfig,
   manager: AuthManager,
 ): void {
-  const gateways = [...modules.values()]
-    .flatMap(({ providers }) => [...providers.values()])
-    .flatMap(({ metatype }) =>
-      metatype && Reflect.hasMetadata(GATEWAY, metatype) ? metatype : [],
-    );
+  const gateways = classes.filter((each) => Reflect.hasMetadata(GATEWAY, each));
   if (gateways.length === 0) return;
   // A class may serve several apps, so these two hold nothing of any. The first filter is tried last.
   for (const gateway of gateways) {

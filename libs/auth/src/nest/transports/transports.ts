@@ -1,8 +1,10 @@
-import { Inject, Injectable, type OnApplicationBootstrap } from '@nestjs/common';
+import { Inject, Injectable, type OnApplicationBootstrap, type Type } from '@nestjs/common';
 import { ApplicationConfig, ModulesContainer } from '@nestjs/core';
 import { AuthManager } from '../../core/auth-manager.js';
+import { markWithManager } from '../http-platform.js';
 import { prepareGateways } from './gateways.js';
-import { prepareSchemas } from './schemas.js';
+import { checkNestedFields } from './nested-fields.js';
+import { watchSubscriptions, type Schema } from './subscriptions.js';
 
 /** Joins the app's gateways and GraphQL schemas, if it has any, without importing their packages. */
 @Injectable()
@@ -12,11 +14,45 @@ export class Transports implements OnApplicationBootstrap {
     @Inject(ModulesContainer) private readonly modules: ModulesContainer,
     @Inject(ApplicationConfig) config: ApplicationConfig,
   ) {
-    prepareGateways(modules, config, manager);
+    prepareGateways(this.providerClasses(), config, manager);
   }
 
   /** GraphQLModule builds its schema in `onModuleInit`. */
   onApplicationBootstrap(): void {
-    prepareSchemas(this.modules, this.manager);
+    const schemas = this.instancesOf<{ schema: Schema }>('GraphQLSchemaHost');
+    for (const schema of schemas.flatMap(schemaOf)) {
+      markWithManager(schema, this.manager);
+      watchSubscriptions(schema);
+    }
+    const endpoints = this.instancesOf<{ fieldResolverEnhancers?: string[] }>('GqlModuleOptions');
+    if (endpoints.length === 0) return;
+    // With several endpoints, an enhancer on any of them counts: a resolver may serve only that one.
+    const enhancers = endpoints.flatMap((options) => options.fieldResolverEnhancers ?? []);
+    checkNestedFields(this.providerClasses(), enhancers);
+  }
+
+  private providers(): { name: unknown; instance: unknown; metatype: unknown }[] {
+    return [...this.modules.values()].flatMap(({ providers }) => [...providers.values()]);
+  }
+
+  private providerClasses(): Type[] {
+    return this.providers()
+      .map(({ metatype }) => metatype as Type | null)
+      .filter((type): type is Type => type?.prototype !== undefined);
+  }
+
+  private instancesOf<Instance>(name: string): Instance[] {
+    return this.providers().flatMap((each) =>
+      each.name === name ? [each.instance as Instance] : [],
+    );
+  }
+}
+
+function schemaOf(host: { schema: Schema }): Schema[] {
+  try {
+    return [host.schema];
+  } catch {
+    // A gateway of a federation has no schema of its own.
+    return [];
   }
 }

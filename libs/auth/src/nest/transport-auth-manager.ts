@@ -1,20 +1,23 @@
-import { AuthManager } from '../../core/auth-manager.js';
-import { RequestAuth } from '../../core/request-auth.js';
-import { connectionOf, freshAuth } from './connection.js';
+import type { ExecutionContext } from '@nestjs/common';
+import { AuthManager } from '../core/auth-manager.js';
+import { RequestAuth } from '../core/request-auth.js';
+import { authOf } from './context.js';
+import { connectionOf, freshAuth } from './transports/connection.js';
 
 /** The app's `AuthManager`. A request keeps its verdicts, and an open connection never does. */
 export class TransportAuthManager extends AuthManager {
   override for(source: object): RequestAuth {
     const request = source as { upgrade?: boolean; app?: unknown; raw?: { upgrade?: boolean } };
     // Express's and Fastify's requests, which must stay cheap.
-    if (request.app ? request.upgrade === false : request.raw?.upgrade === false)
-      return super.for(source);
+    if ((request.app ? request : request.raw)?.upgrade === false) return super.for(source);
     if (source instanceof RequestAuth) return source;
+    if ('switchToHttp' in source) return authOf(source as ExecutionContext, this);
     const connection = connectionOf(source);
     if (connection) return freshAuth(this, connection);
     if ('headers' in source) return super.for(source);
     throw new TypeError(
-      'AuthManager.for() takes a request, the client of a gateway, or the "req" of a GraphQL context.',
+      'AuthManager.for() takes a request, an ExecutionContext, the client of a gateway, or the ' +
+        '"req" of a GraphQL context.',
     );
   }
 }

@@ -88,6 +88,22 @@ describe('changing a password', () => {
     await t.change(session, { current_password: '1' }).expect(204);
   });
 
+  it('takes any long password exactly as typed, for good', async () => {
+    const t = await start({}, { throttle: false });
+    const password = ` é${'a'.repeat(200)}`;
+    await t.change((await t.signIn()).session, { password }).expect(204);
+    t.clock.advance(10 * 365 * 86_400);
+    await t.login({ ...ALICE, password }).expect(200);
+    for (const near of [
+      password.trim(),
+      password.toUpperCase(),
+      password.normalize('NFD'),
+      password.slice(0, -1),
+    ]) {
+      await t.login({ ...ALICE, password: near }).expect(401);
+    }
+  });
+
   it('leaves no way in for a login that was checking the old password meanwhile', async () => {
     const t = await start({}, { hashing: { legacy: ['md5(password)'], rehash: false } });
     const { session } = await t.signIn();

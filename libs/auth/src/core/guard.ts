@@ -5,7 +5,7 @@ import { about } from './events.js';
 import type { Exchange } from './exchange.js';
 import type { Login } from './logins.js';
 import type { CredentialFields } from './input.js';
-import type { AuthUser } from './types.js';
+import type { AuthUser, GivenUser } from './types.js';
 import type { Credentials } from './user-provider.js';
 import type { Account } from './user-source.js';
 
@@ -129,7 +129,7 @@ export abstract class Guard {
   }
 
   /** Makes `user` the user of this request, and of no later one. */
-  setUser(user: AuthUser, abilities: readonly string[] = this.defaultAbilities): void {
+  setUser(user: GivenUser, abilities: readonly string[] = this.defaultAbilities): void {
     this.assume({ account: this.context.users.accountOf(user), abilities });
   }
 

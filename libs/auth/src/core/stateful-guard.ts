@@ -1,6 +1,6 @@
 import { AuthError } from './errors.js';
 import { Guard, isAccepted, type Accepted } from './guard.js';
-import type { AuthUser } from './types.js';
+import type { AuthUser, GivenUser } from './types.js';
 import type { Credentials } from './user-provider.js';
 import type { Account } from './user-source.js';
 
@@ -64,14 +64,14 @@ export abstract class StatefulGuard extends Guard {
     return account !== null;
   }
 
-  async login(user: AuthUser, options: LoginOptions = {}): Promise<void> {
+  async login(user: GivenUser, options: LoginOptions = {}): Promise<void> {
     this.protect();
     await this.logIn(this.context.users.accountOf(user), Boolean(options.remember));
   }
 
   async loginUsingId(id: string | number, options: LoginOptions = {}): Promise<AuthUser | null> {
     const account = await this.context.users.retrieveById(String(id));
-    if (account) await this.login(account.user as AuthUser, options);
+    if (account) await this.login(account.user, options);
     return (account?.user ?? null) as AuthUser | null;
   }
 

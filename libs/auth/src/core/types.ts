@@ -17,5 +17,8 @@ export type AuthUser = AuthTypes extends { user: infer User extends object }
   ? User
   : Record<string, unknown>;
 
+/** A user that the app hands in. No class or interface would pass for a `Record`. */
+export type GivenUser = AuthTypes extends { user: object } ? AuthUser : object;
+
 /** A key of the `guards` of `AuthTypes`. */
 export type GuardName = AuthTypes extends { guards: infer Guards } ? keyof Guards & string : string;

@@ -1,6 +1,6 @@
 import type { INestApplicationContext } from '@nestjs/common';
 import { AuthManager } from '../core/auth-manager.js';
-import type { AuthUser, GuardName } from '../core/types.js';
+import type { GivenUser, GuardName } from '../core/types.js';
 
 interface ActingOptions {
   /** Default: the app's default guard. */
@@ -20,7 +20,7 @@ interface ActingOptions {
  */
 export function actingAs(
   app: INestApplicationContext,
-  user: AuthUser,
+  user: GivenUser,
   options: ActingOptions = {},
 ): () => void {
   const { runtime } = app.get(AuthManager, { strict: false });

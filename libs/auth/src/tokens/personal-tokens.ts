@@ -2,7 +2,7 @@ import type { AuthManager } from '../core/auth-manager.js';
 import { AuthError } from '../core/errors.js';
 import type { GuardSetup } from '../core/guard.js';
 import { isSafeText } from '../core/input.js';
-import type { AuthUser, GuardName } from '../core/types.js';
+import type { GivenUser, GuardName } from '../core/types.js';
 import type { Account } from '../core/user-source.js';
 import { seconds } from '../support/options.js';
 import { abilities } from './abilities.js';
@@ -58,7 +58,7 @@ export class PersonalTokenService {
   constructor(private readonly manager: AuthManager) {}
 
   async create(
-    user: AuthUser,
+    user: GivenUser,
     { guard, ...wanted }: NewPersonalToken & Target,
   ): Promise<IssuedPersonalToken> {
     const problem = problemWith(wanted);
@@ -67,19 +67,19 @@ export class PersonalTokenService {
   }
 
   /** Newest first. */
-  list(user: AuthUser, { guard }: Target = {}): Promise<PersonalToken[]> {
+  list(user: GivenUser, { guard }: Target = {}): Promise<PersonalToken[]> {
     return this.call(user, guard, (tokens, account) => tokens.list(account));
   }
 
   /** `false` if the user has no such token. */
-  async revoke(user: AuthUser, id: string, { guard }: Target = {}): Promise<boolean> {
+  async revoke(user: GivenUser, id: string, { guard }: Target = {}): Promise<boolean> {
     return (
       isSafeText(id) && this.call(user, guard, (tokens, account) => tokens.revoke(account, id))
     );
   }
 
   private async call<Result>(
-    user: AuthUser,
+    user: GivenUser,
     name: string | undefined,
     work: (tokens: PersonalTokenSetup['personalTokens'], account: Account) => Promise<Result>,
   ): Promise<Result> {

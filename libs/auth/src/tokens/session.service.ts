@@ -1,7 +1,7 @@
 import type { AuthManager } from '../core/auth-manager.js';
 import type { Login } from '../core/logins.js';
 import { DEVICE_KINDS } from '../core/runtime.js';
-import type { AuthUser } from '../core/types.js';
+import type { GivenUser } from '../core/types.js';
 import type { Account } from '../core/user-source.js';
 import { forgetResetTokens } from './reset-tokens.js';
 
@@ -51,7 +51,7 @@ export class SessionService {
   }
 
   /** Ends every session, token, remember cookie and reset link of a user, as when you ban or delete them. */
-  async revokeAll(user: AuthUser, { provider }: { provider?: string } = {}): Promise<void> {
+  async revokeAll(user: GivenUser, { provider }: { provider?: string } = {}): Promise<void> {
     const { runtime } = this.manager;
     const account = runtime.accountOf(user, provider);
     await runtime.endLogins(account, { apiTokens: true });

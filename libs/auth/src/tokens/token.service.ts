@@ -2,7 +2,7 @@ import type { AuthManager } from '../core/auth-manager.js';
 import type { Exchange } from '../core/exchange.js';
 import { invalidField, isSafeText } from '../core/input.js';
 import type { MountedGuard } from '../core/runtime.js';
-import type { AuthUser, GuardName } from '../core/types.js';
+import type { GivenUser, GuardName } from '../core/types.js';
 import type { BearerSetup, TokenPair } from './token-issuer.js';
 
 interface TokenTarget {
@@ -23,7 +23,7 @@ export class TokenService {
   constructor(private readonly manager: AuthManager) {}
 
   async issue(
-    user: AuthUser,
+    user: GivenUser,
     options: TokenTarget & { scopes?: readonly string[] } = {},
   ): Promise<TokenPair> {
     const { setup, context } = this.guard(options, user);

@@ -2,7 +2,7 @@ import type { GuardContext } from '../../core/driver.js';
 import { AuthError } from '../../core/errors.js';
 import type { Exchange, PlatformRequest } from '../../core/exchange.js';
 import { Guard, type GuardDriver, type Verdict } from '../../core/guard.js';
-import type { AuthUser } from '../../core/types.js';
+import type { AuthUser, GivenUser } from '../../core/types.js';
 import { ConfigError, checkOptions, text } from '../../support/options.js';
 import { abilities } from '../../tokens/abilities.js';
 
@@ -17,7 +17,7 @@ interface Tools extends Pick<GuardContext, 'inject'> {
   readonly retrieveById: (id: string) => Promise<AuthUser | null>;
 }
 
-type Answer = AuthUser | null | undefined | false;
+type Answer = GivenUser | null | undefined | false;
 type Resolver<Request> = (request: Request, tools: Tools) => Answer | Promise<Answer>;
 
 class RequestGuard extends Guard {
@@ -49,7 +49,7 @@ class RequestGuard extends Guard {
  *   const key = request.headers['x-device-key'];
  *   if (typeof key !== 'string') return null;
  *   const id = await inject(Devices).ownerOf(key);
- *   return id ? retrieveById(id) : false;
+ *   return (id !== null && (await retrieveById(id))) || false;
  * })
  */
 export function requestGuard<Request = PlatformRequest>(

@@ -1,0 +1,39 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect, it } from 'vitest';
+import { FENCE, PAGES } from './pages.js';
+
+const prose = (text: string) => text.replace(FENCE, '');
+
+function anchorsOf(path: string) {
+  return [...prose(readFileSync(path, 'utf8')).matchAll(/^#+ (.*)$/gm)].map(([, title]) =>
+    title!
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+}
+
+it.each(PAGES)('the links of $path lead somewhere', ({ path, text }) => {
+  const broken = [...prose(text).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g)].filter(
+    ([, file, anchor]) => {
+      const target = file ? join(dirname(path), file) : path;
+      return !existsSync(target) || (anchor !== undefined && !anchorsOf(target).includes(anchor));
+    },
+  );
+  expect(broken.map(([link]) => link)).toEqual([]);
+});
+
+it('the README lists every page', () => {
+  const [readme, ...others] = PAGES;
+  expect(others.filter(({ path }) => !readme!.text.includes(`](${path})`))).toEqual([]);
+});
+
+it('SECURITY.md cites tests that exist', () => {
+  const cited = [...readFileSync('SECURITY.md', 'utf8').matchAll(/\[([^\]]+)\]\((test\/[^)]+)\)/g)];
+  expect(cited.length).toBeGreaterThan(20);
+  const missing = cited.filter(
+    ([, title, file]) => !readFileSync(file!, 'utf8').includes(title!.replace(/\s+/g, ' ')),
+  );
+  expect(missing.map(([link]) => link)).toEqual([]);
+});

@@ -1,4 +1,4 @@
-import { SessionService } from 'nestjs-heirloom';
+import { AuthManager, SessionService } from 'nestjs-heirloom';
 import { describe, expect, it } from 'vitest';
 import { tally, times } from '../support/app.js';
 import {
@@ -159,6 +159,14 @@ export function passwordsSuite(engine: LaravelEngine) {
       expect(await standing(t)).toEqual({ ...ALL_IN, session: 401, remember: 401 });
       await t.visit(own).expect(200);
       expect(await t.hashOf(1)).toBe(hash);
+    });
+
+    it('lets no login with the old password outlast a reset that overtakes it', async () => {
+      const t = await startLaravel(engine);
+      const guard = t.app.get(AuthManager).for({ headers: {} }).guard('web');
+      const overtake = async () => (await t.reset(LINK).expect(204)).ok;
+      expect(await guard.attemptWhen(ALICE, overtake, { remember: true })).toBe(false);
+      expect(await t.one('SELECT id FROM sessions WHERE user_id = 1')).toBeUndefined();
     });
 
     it("redeems Laravel's link once, and not for a password that is refused", async () => {

@@ -65,6 +65,7 @@ export function refusalsSuite(engine: LaravelEngine) {
         await t.visit(cookie).expect(401, guest);
       }
       expect(t.logs.filter((line) => line.startsWith('error'))).toEqual([]);
+      expect(t.logs.join()).toContain('cannot decrypt "laravel_session"');
       await t.visit(ALICE).expect(200);
     });
 

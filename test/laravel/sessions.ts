@@ -1,4 +1,5 @@
 import { createHmac } from 'node:crypto';
+import { AuthManager, chainUsers } from 'nestjs-heirloom';
 import { laravelSessionGuard } from 'nestjs-heirloom/laravel';
 import { typeOrmUsers } from 'nestjs-heirloom/typeorm';
 import { describe, expect, it } from 'vitest';
@@ -243,6 +244,32 @@ export function sessionsSuite(engine: LaravelEngine) {
       await t.visit(onlyAdmin, '/as/admin').expect(401);
       await t.visit(both, '/as/admin').expect(200);
       await t.visit(ALICE).expect(200);
+    });
+
+    it("gives no session of Laravel's to a user of another provider in a chain", async () => {
+      const dataSource = await openLaravelDatabase(engine);
+      const userProviders = {
+        users: typeOrmUsers({ dataSource, table: 'users' }),
+        admins: typeOrmUsers({ dataSource, table: 'admins' }),
+        all: chainUsers({ providers: ['users', 'admins'] }),
+      };
+      const t = await startOn(dataSource, { session: { provider: 'all' } }, { userProviders });
+      const [{ email: username, password }] = expected.admins;
+      const answer = await t.call('', ['attempt', { username, password }]).expect(500);
+      expect(answer.headers['set-cookie']).toBeUndefined();
+      expect(t.logs.join()).toContain('for another person');
+      await t.visit(ALICE).expect(200);
+    });
+
+    it('begins no session for a connection that cannot receive its cookie', async () => {
+      const t = await startLaravel(engine);
+      const count = () => t.one('SELECT COUNT(*) AS count FROM sessions');
+      const before = await count();
+      const open = (headers: object) =>
+        t.app.get(AuthManager).for({ headers: { cookie: rememberCookie('l13_hmac'), ...headers } });
+      expect(await open({}).id()).toBe('1');
+      expect(await open({ origin: 'https://other.example' }).id()).toBeNull();
+      expect(await count()).toEqual(before);
     });
 
     it('deletes expired sessions only once Laravel is gone', async () => {

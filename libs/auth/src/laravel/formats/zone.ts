@@ -1,6 +1,5 @@
 import { rule } from '../../support/options.js';
 
-const DAY_MS = 86_400_000;
 const STORED = /^(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d:\d\d(?:\.\d+)?)(Z|[+-]\d\d:\d\d)?$/;
 
 export const timezone = rule('a time zone such as "UTC" or "Europe/Berlin"', (value) => {
@@ -31,10 +30,11 @@ export class Zone {
     const [, day, time, offset] = STORED.exec(text) ?? [];
     const wall = day ? Date.parse(`${day}T${time}${offset ?? 'Z'}`) : NaN;
     if (offset || Number.isNaN(wall)) return wall;
-    // An hour that occurs twice is its first occurrence, and a skipped hour runs on into the next.
-    const [before, after] = [this.offsetAt(wall - DAY_MS), this.offsetAt(wall + DAY_MS)];
-    const holds = (each: number): boolean => this.offsetAt(wall - each) === each;
-    return wall - (before === after || holds(before) || !holds(after) ? before : after);
+    // PHP's choice: of an hour that occurs twice, the second east of Greenwich and the first west of
+    // it. A skipped hour runs on into the next.
+    const guess = this.offsetAt(wall);
+    const next = this.offsetAt(wall - guess);
+    return wall - (this.offsetAt(wall - next) === next ? next : Math.min(guess, next));
   }
 
   private offsetAt(time: number): number {

@@ -80,6 +80,12 @@ export class LaravelCookies {
     return this.exchange.cookie(this.rememberName) !== undefined;
   }
 
+  /** The name of a cookie that was sent and did not decrypt. */
+  unreadable(): string | undefined {
+    const names = [...this.names, this.rememberName];
+    return names.find((name) => this.exchange.cookie(name) && !this.open(name));
+  }
+
   /** A plain cookie with the attributes of Laravel's. */
   set(name: string, value: string, own: SerializeOptions): void {
     const { exchange } = this;

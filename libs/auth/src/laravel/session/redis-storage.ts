@@ -1,3 +1,4 @@
+import type { GuardContext } from '../../core/driver.js';
 import { serialize, unserializeString } from '../formats/php.js';
 import type { LaravelRedisClient, SessionSettings } from './session-options.js';
 import {
@@ -26,6 +27,7 @@ export class RedisStorage implements SessionStorage {
   constructor(
     private readonly client: LaravelRedisClient,
     private readonly settings: SessionSettings,
+    private readonly context: GuardContext,
   ) {
     this.prefixes = [...new Set([settings.redisPrefix ?? ''].flat())];
     if (this.prefixes.length === 1) this.inUse = this.prefixes[0];
@@ -52,6 +54,12 @@ export class RedisStorage implements SessionStorage {
 
   async create({ id, bytes }: NewSession): Promise<void> {
     if (this.inUse === undefined) await this.sample();
+    if (this.inUse === undefined) {
+      this.context.log.warnOnce(
+        `Guard "${this.context.name}" found no session of Laravel's in Redis, and guesses the ` +
+          `prefix "${this.prefixes[0]}". Set "redisPrefix".`,
+      );
+    }
     const key = (this.inUse ?? this.prefixes[0]!) + id;
     await this.timed(this.client.setex(key, this.settings.lifetimeSeconds, wrap(bytes)));
   }

@@ -62,7 +62,7 @@ export function laravelSessionGuard(
     provider: settings.provider,
     async setup(context) {
       const storage = settings.redis
-        ? new RedisStorage(settings.redis, settings)
+        ? new RedisStorage(settings.redis, settings, context)
         : await DatabaseStorage.open(
             Database.open('laravelSessionGuard', settings, context),
             settings,

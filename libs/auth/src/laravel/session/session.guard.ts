@@ -105,6 +105,10 @@ export class LaravelSessionGuard extends StatefulGuard {
         return { ...this.accept(account, session.id), confirmedAt };
       }
     }
+    const unreadable = cookies.unreadable();
+    if (unreadable) {
+      this.context.log.debug(`Guard "${this.name}" cannot decrypt "${unreadable}" with APP_KEY`);
+    }
     const recaller = cookies.recaller();
     // What a refused login held is not handed on to the next.
     return recaller && this.recall(recaller, session?.userId ? null : session, crossSite);

@@ -79,7 +79,7 @@ export class UpstreamSessions {
   /** The lock is part of the record, so whoever takes it is sure to hold the latest token. */
   private async renew(id: string, round: number): Promise<Grant | null> {
     const started = performance.now();
-    while (performance.now() - started < this.api.timeoutMs) {
+    for (;;) {
       const found = await this.records.get(id);
       if (!found?.value.grant) return null;
       if (found.value.round !== round) return found.value.grant;
@@ -90,9 +90,11 @@ export class UpstreamSessions {
         const locked = await this.records.swap(id, found, { ...found.value, lockedUntil });
         if (locked) return this.spend(id, locked);
       }
+      if (performance.now() - started >= this.api.timeoutMs) {
+        throw new Error('refresh: another instance has not finished it');
+      }
       await sleep(20 + Math.random() * 40);
     }
-    throw new Error('refresh: another instance has not finished it');
   }
 
   private async spend(id: string, locked: Snapshot<State>): Promise<Grant | null> {

@@ -26,11 +26,7 @@ export class Entries {
     this.id = id;
     this.isBinaryId = BINARY.some((name) => sameName(name, id));
     this.attributes = attributes ?? ['cn', 'mail'];
-    try {
-      this.conditions = filter ? [FilterParser.parseString(filter)] : [];
-    } catch (error) {
-      throw new ConfigError(`ldapUsers: "filter" is malformed. ${(error as Error).message}`);
-    }
+    this.conditions = filter ? [parseFilter(filter)] : [];
   }
 
   /** Values go into the filter as data, never through its text, so nothing in them is syntax. */
@@ -80,6 +76,16 @@ export class Entries {
       // Enough to tell one from several.
       sizeLimit: 2,
     };
+  }
+}
+
+function parseFilter(filter: string): Filter {
+  try {
+    // ldapts closes an open list by itself, perhaps not where it was meant to end.
+    if (filter.split('(').length !== filter.split(')').length) throw new Error('Unbalanced parens');
+    return FilterParser.parseString(filter);
+  } catch (error) {
+    throw new ConfigError(`ldapUsers: "filter" is malformed. ${(error as Error).message}`);
   }
 }
 

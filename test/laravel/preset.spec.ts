@@ -157,7 +157,7 @@ describe('a bad Laravel setting stops the boot', () => {
     ['or is not UTF-8. Set SESSION_COOKIE', file(Buffer.from(STOCK, 'latin1'))],
     ['transliterates', preset({ APP_NAME: 'Straße' })],
     ['"base64:" included', preset({ APP_KEY: APP_KEY.slice('base64:'.length) })],
-    ['APP_KEY must be', preset({ APP_KEY: '' })],
+    ['APP_KEY is missing', preset({ APP_KEY: '' })],
     ['BCRYPT_ROUNDS must be a whole number', preset({ BCRYPT_ROUNDS: 'twelve' })],
     ['Change SESSION_DRIVER', preset({ SESSION_DRIVER: 'file' })],
     ['Pass an ioredis client', preset({ SESSION_DRIVER: 'redis' })],

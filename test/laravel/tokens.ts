@@ -20,11 +20,11 @@ const ALICE = sessionCookie('l13_php');
 const LOGOUT = { calls: [['logout']] };
 
 const keys = generateKeyPairSync('rsa', { modulusLength: 2048 });
-export const publicKey = keys.publicKey.export({ type: 'spki', format: 'pem' }) as string;
+const publicKey = keys.publicKey.export({ type: 'spki', format: 'pem' }) as string;
 const encode = (part: object) => Buffer.from(JSON.stringify(part)).toString('base64url');
 
 /** An access token in Passport's form, under a key of the test's own. */
-export function signed(claims: object) {
+function signed(claims: object) {
   const times = { iat: NOW - 0.5, nbf: NOW - 0.5, exp: NOW + 60.5 };
   const text = `${encode({ typ: 'JWT', alg: 'RS256' })}.${encode({ aud: '1', sub: '1', ...times, ...claims })}`;
   return `${text}.${createSign('sha256').update(text).sign(keys.privateKey, 'base64url')}`;

@@ -21,7 +21,9 @@ const [IN, OUT] = [
 const SESSION = /session$|XSRF/;
 
 let server: OwnServer;
-beforeAll(async () => void (server = await startRedis()));
+beforeAll(async () => {
+  server = await startRedis();
+});
 afterAll(() => server.remove());
 
 async function emptyRedis(options = {}) {
@@ -157,7 +159,9 @@ describe('sessions in Redis', () => {
 
   it("ends a user's sessions among other keys, under a client's own prefix and in a cluster", async () => {
     const nodes = await startRedisCluster();
-    onTestFinished(async () => void (await nodes.remove()));
+    onTestFinished(async () => {
+      await nodes.remove();
+    });
     const cluster = new Cluster(nodes.addresses);
     onTestFinished(() => cluster.disconnect());
     for (const redis of [await emptyRedis({ keyPrefix: 'own:' }), cluster]) {

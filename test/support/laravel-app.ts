@@ -48,7 +48,10 @@ export async function serveLaravel({ url }: Database, settings: Record<string, s
   );
   await once(child, 'spawn');
   const exited = once(child, 'exit');
-  onTestFinished(async () => void (child.kill() && (await exited)));
+  onTestFinished(async () => {
+    child.kill();
+    await exited;
+  });
   let output = '';
   child.stderr.on('data', (chunk) => (output += chunk));
   const address = await eventually(() => /http:\/\/127\.0\.0\.1:\d+/.exec(output)![0]);

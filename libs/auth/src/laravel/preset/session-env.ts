@@ -11,7 +11,8 @@ export function sessionOptionsOf(
   given: Partial<LaravelSessionGuardOptions>,
 ): LaravelSessionGuardOptions {
   const key = given.appKey ?? env.text('APP_KEY');
-  if (!appKey.test(key)) throw envError(`APP_KEY must be ${appKey.expected}.`);
+  if (!appKey.test(key))
+    throw envError(`APP_KEY is missing or malformed: it must be ${appKey.expected}.`);
   checkDriver(env.text('SESSION_DRIVER'), given.redis !== undefined);
   const minutes = env.integer('SESSION_LIFETIME', 1, 100 * 365 * 1440);
   return {

@@ -4,6 +4,7 @@ import type { GuardDriver, GuardSetup } from '../../core/guard.js';
 import type { Account } from '../../core/user-source.js';
 import { Database } from '../../sql/database.js';
 import { textOf } from '../../sql/values.js';
+import { SideTable } from '../../support/side-table.js';
 import { isLaravelUser } from '../accounts.js';
 import { Encrypter } from '../formats/encrypter.js';
 import { DatabaseStorage } from './database-storage.js';
@@ -16,7 +17,7 @@ import { Sessions } from './sessions.js';
 
 class SessionSetup implements GuardSetup<LaravelSessionGuard> {
   /** A request's guard knows of a session that the request itself began. */
-  private readonly guards = new WeakMap<Exchange, LaravelSessionGuard>();
+  private readonly guards = new SideTable<LaravelSessionGuard>();
 
   constructor(
     private readonly context: GuardContext,

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { type HasherOptions, type LegacyEntry, PasswordHasher } from '../hashing/index.js';
-import { uses } from '../hashing/recipe/analyse.js';
+import { exposes, uses } from '../hashing/recipe/analyse.js';
 import { parseRecipe } from '../hashing/recipe/parse.js';
 import { resolveSources } from '../hashing/sources.js';
 import { isRecord } from '../support/options.js';
@@ -41,6 +41,13 @@ export function hasherFor(hashing: Hashing): PasswordHasher {
 
 export function usesSalt(entries: readonly Entry[]): boolean {
   return resolveSources(entries as LegacyEntry[]).some(({ scheme }) => scheme.usesSalt);
+}
+
+/** Whether the salt has a say in how a row looks. Under most recipes, it only goes into the digest. */
+export function saltShows(entries: readonly Entry[]): boolean {
+  return entries.some((entry) =>
+    entry.recipe ? exposes(parseRecipe(entry.recipe), 'salt') : usesSalt([entry]),
+  );
 }
 
 export function nameOf(entry: Entry): string {

@@ -1,8 +1,10 @@
 import { createRequire } from 'node:module';
+import { availableParallelism } from 'node:os';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { CliError, EXIT, messageOf } from './exit.js';
 import { type Options, PEPPER_VARIABLE } from './options.js';
 import { printable } from './terminal/text.js';
+import { withThreads } from './wrap/threads.js';
 
 type Action = (options: Options) => Promise<number>;
 
@@ -25,10 +27,11 @@ export async function run(argv: readonly string[]): Promise<number> {
   const commands: [Command, () => Promise<Action>][] = [
     [defineAudit(program), async () => (await import('./audit/audit.js')).audit],
     [defineIdentify(program), async () => (await import('./identify/identify.js')).identify],
-    [defineWrap(program), async () => (await import('./wrap/wrap.js')).wrap],
+    [defineWrap(program), async () => wrapOnThreads],
   ];
   for (const [command, load] of commands) {
     command.action(async (options: Options) => {
+      refuseStrayUrl(options);
       exitCode = await (await load())(options);
     });
   }
@@ -37,9 +40,14 @@ export async function run(argv: readonly string[]): Promise<number> {
     return exitCode;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.ok : EXIT.trouble;
-    process.stderr.write(`error: ${printable(withoutCredentials(messageOf(error)))}\n`);
+    process.stderr.write(`error: ${printable(messageOf(error))}\n`);
     return error instanceof CliError ? error.exitCode : EXIT.trouble;
   }
+}
+
+function wrapOnThreads(options: Options): Promise<number> {
+  const work = async (): Promise<number> => (await import('./wrap/wrap.js')).wrap(options);
+  return options.yes ? withThreads(options.jobs!, work) : work();
 }
 
 function defineAudit(program: Command): Command {
@@ -73,6 +81,7 @@ function defineIdentify(program: Command): Command {
 }
 
 function defineWrap(program: Command): Command {
+  const jobs = new Option('--jobs <n>', 'hashes computed at once').argParser(whole(1024));
   const command = program
     .command('wrap')
     .summary('put every weak hash inside argon2id, in place')
@@ -81,7 +90,7 @@ function defineWrap(program: Command): Command {
         'on an account whose password you know. A dry run without --yes. Safe to stop and rerun.',
     )
     .option('-y, --yes', 'write; the old app cannot read the result, and it cannot be undone')
-    .option('--jobs <n>', 'hashes computed at once (default: one a core)', whole(1024));
+    .addOption(jobs.default(availableParallelism(), 'one a core'));
   accountOptions(command, 'the id, login or email of the account; repeat it for each recipe');
   return examples(hashingOptions(sourceOptions(command, { files: false })), [
     "wrap --table users --recipe 'md5(password)' --account alice",
@@ -153,9 +162,11 @@ function withoutValues(text: string): string {
   return cut.split('\n').map(printable).join('\n');
 }
 
-/** A URL given to the wrong flag comes back in a message, as the name of a table or a file. */
-function withoutCredentials(message: string): string {
-  return message.replace(/:\/\/[^\s:]*:(?!\s)[^]*@/, '://…@');
+/** A message would quote it, as the name of a table, a column or a file. */
+function refuseStrayUrl({ url: _, pepper: _pepper, salt: _salt, ...rest }: Options): void {
+  if (Object.values(rest).some((value) => /:\/\/.*@/.test(String(value)))) {
+    throw new CliError('A database URL is given to another flag. Give it as --url.');
+  }
 }
 
 function version(): string {

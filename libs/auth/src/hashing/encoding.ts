@@ -19,8 +19,15 @@ export const digestSizes: ReadonlyMap<string, number> = new Map([
   ['sha512', 64],
 ]);
 
+const IS_HEX = Uint8Array.from({ length: 128 }, (_, code) =>
+  Number(/[0-9a-f]/i.test(String.fromCharCode(code))),
+);
+
+/** A table, since a regular expression mispredicts a branch on every other digit of a digest. */
 export function isHex(text: string, length: number): boolean {
-  return text.length === length && /^[0-9a-f]*$/i.test(text);
+  if (text.length !== length) return false;
+  for (let at = 0; at < length; at++) if (!IS_HEX[text.charCodeAt(at)]) return false;
+  return true;
 }
 
 /** Node's own decoder skips what it does not understand, which would hide a damaged hash. */

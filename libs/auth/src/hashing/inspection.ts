@@ -1,7 +1,8 @@
 import { hashText } from './columns.js';
+import { isHex } from './encoding.js';
 import type { Readable, Unreadable } from './reader.js';
 import type { HashInspection, StoredPassword } from './results.js';
-import { formsOf } from './spellings.js';
+import { formCount } from './spellings.js';
 import type { Writer } from './writer.js';
 
 export function isWeak({ candidates, wrapper }: Readable): boolean {
@@ -15,11 +16,9 @@ export function describeReadable(found: Readable, writer: Writer): HashInspectio
   let current: string | undefined;
   for (const candidate of candidates) {
     const { reading, source } = candidate;
-    for (const cost of [reading.cost, wrapper?.cost]) {
-      if (cost === undefined) continue;
-      costs = costs === undefined ? cost : `${costs}+${cost}`;
-      attempts += formsOf(candidate).length;
-    }
+    const layers = Number(reading.cost !== undefined) + Number(wrapper !== undefined);
+    if (layers > 0) attempts += layers * formCount(candidate);
+    costs = joined(joined(costs, reading.cost), wrapper?.cost);
     if (!wrapper && writer.isCurrent(reading)) current = source.scheme.name;
   }
   return {
@@ -30,6 +29,10 @@ export function describeReadable(found: Readable, writer: Writer): HashInspectio
     grade: current === found.scheme ? 'current' : isWeak(found) ? 'weak' : 'outdated',
     ambiguous,
   };
+}
+
+function joined(first: string | undefined, second: string | undefined): string | undefined {
+  return first === undefined || second === undefined ? (first ?? second) : `${first}+${second}`;
 }
 
 export function describeUnreadable(found: Unreadable, stored: StoredPassword): HashInspection {
@@ -50,7 +53,7 @@ export function describeUnreadable(found: Unreadable, stored: StoredPassword): H
 
 function shapeOf(hash: string | Uint8Array): string | undefined {
   const text = hashText(hash);
-  if (/^[0-9a-f]{16,}$/i.test(text)) return `hex:${text.length}`;
+  if (text.length >= 16 && isHex(text, text.length)) return `hex:${text.length}`;
   if (/^(?:[0-9a-f]{32}){1,2}:[^:]+$/i.test(text)) return `hex:${text.indexOf(':')}:salt`;
   if (/^[./0-9A-Za-z]{12}[.26AEIMQUYcgkosw]$/.test(text)) return 'crypt:13';
   if (text.length % 4 === 0 && /^[+/0-9A-Za-z]{22,}={0,2}$/.test(text)) {

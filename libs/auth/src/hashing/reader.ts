@@ -42,6 +42,8 @@ export class Reader {
   readonly #accepted: ReadonlySet<string> | undefined;
   readonly #ceilings: Ceilings;
   readonly #byStart = new Map<number, readonly Source[]>();
+  readonly #isAffordable = ({ reading }: Candidate): boolean =>
+    !exceeded(reading.demands, this.#ceilings);
 
   constructor(sources: Source[], accepted: ReadonlySet<string> | undefined, ceilings: Ceilings) {
     this.#sources = sources;
@@ -102,7 +104,9 @@ export class Reader {
         : found.candidates.filter(({ source }) => accepted.has(source.scheme.name));
     if (allowed.length === 0) return { scheme, problem: 'not_accepted' };
 
-    const candidates = allowed.filter(({ reading }) => !exceeded(reading.demands, this.#ceilings));
+    const candidates = allowed.every(this.#isAffordable)
+      ? allowed
+      : allowed.filter(this.#isAffordable);
     if (candidates.length === 0 || exceeded(wrapper?.demands, this.#ceilings)) {
       return { scheme, problem: 'too_costly' };
     }
@@ -116,18 +120,22 @@ function lockedBy(marker: string): Unreadable {
   return { scheme: marker === '!' ? 'django-unusable' : null, problem: 'unusable' };
 }
 
+/** An audit calls this for every row of a table, so the usual row allocates little. */
 function ask(sources: readonly Source[], hashes: string[], salt: unknown): Readable | Unreadable {
-  const candidates: Candidate[] = [];
+  let candidates: Candidate[] | undefined;
   let refusal = UNKNOWN;
-  for (const hash of hashes) {
-    for (const source of sources) {
+  for (let at = 0; at < hashes.length; at++) {
+    for (let index = 0; index < sources.length; index++) {
+      const source = sources[index]!;
       const { scheme, inputs } = source;
-      for (const each of scheme.usesSalt ? saltVariants(salt, inputs) : UNSALTED) {
-        const verdict = scheme.read({ hash, salt: each });
-        if (typeof verdict === 'object') candidates.push({ source, reading: verdict });
-        else if (verdict) refusal = { scheme: scheme.name, problem: verdict };
+      const salts = scheme.usesSalt && salt !== undefined ? saltVariants(salt, inputs) : UNSALTED;
+      for (let each = 0; each < salts.length; each++) {
+        const reading = scheme.read({ hash: hashes[at]!, salt: salts[each]! });
+        if (typeof reading === 'string') refusal = { scheme: scheme.name, problem: reading };
+        else if (reading && candidates) candidates.push({ source, reading });
+        else if (reading) candidates = [{ source, reading }];
       }
     }
   }
-  return candidates[0] ? { scheme: candidates[0].source.scheme.name, candidates } : refusal;
+  return candidates ? { scheme: candidates[0]!.source.scheme.name, candidates } : refusal;
 }

@@ -33,7 +33,13 @@ export function passwordFault(password: unknown): string | undefined {
   return /\p{Surrogate}/u.test(password) ? 'The password must be valid Unicode.' : undefined;
 }
 
-export function formsOf({ source, reading }: Candidate): Form[] {
+/** The length of `formsOf`, without making the list. */
+export function formCount({ source, reading }: Candidate): number {
+  const usual = reading.forms?.length ?? 1;
+  return source.inputs.reduce((sum, { transform: steps }) => sum + (steps ? 1 : usual), 0);
+}
+
+function formsOf({ source, reading }: Candidate): Form[] {
   const forms: Form[] = [];
   for (const input of source.inputs) {
     for (const steps of input.transform ? [input.transform] : (reading.forms ?? [[]])) {

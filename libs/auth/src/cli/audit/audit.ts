@@ -15,12 +15,11 @@ export async function audit(options: Options): Promise<number> {
   const hashing = hashingFrom(options);
   const salted = usesSalt(hashing.legacy);
   return withSource(options, { writable: false }, async (source, guess) => {
-    const saltless = { ...guess, salt: undefined };
-    const groups = await tally(source, salted ? guess : saltless, hashing);
+    const groups = await tally(source, guess, hashing);
     const width = await checkWidth(source, guess.password, groups, hashing);
     const total = rowsOf(groups);
     const unread = groups.some(({ trouble }) => trouble === 'ambiguous' || trouble === 'no-recipe');
-    const roles = salted || unread || options.saltColumn ? guess : saltless;
+    const roles = salted || unread || options.saltColumn ? guess : { ...guess, salt: undefined };
     const config = forRootBlock(source, roles, hashing, unread ? INCOMPLETE : undefined);
 
     if (options.json) {

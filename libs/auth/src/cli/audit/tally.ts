@@ -1,6 +1,6 @@
 import type { HashInspection, StoredPassword } from '../../hashing/index.js';
 import { describeShape, isSpreadsheetNumber, type Trouble, troubleOf } from '../classify.js';
-import { type Hashing, hasherFor } from '../hashing-options.js';
+import { type Hashing, hasherFor, saltShows } from '../hashing-options.js';
 import type { Roles } from '../sources/roles.js';
 import { saltOf, type Source } from '../sources/source.js';
 import { cellText, shown } from '../terminal/text.js';
@@ -36,7 +36,8 @@ const SPREADSHEET: HashInspection = {
 export async function tally(source: Source, roles: Roles, hashing: Hashing): Promise<Group[]> {
   const hasher = hasherFor(hashing);
   const recipeOf = recipeNamer(hashing);
-  const { password, id, salt } = roles;
+  const { password, id } = roles;
+  const salt = saltShows(hashing.legacy) ? roles.salt : undefined;
   const columns = [password, id, salt].filter((column) => column !== undefined);
   const isExport = !source.database;
   // Two small maps, because joining a key for each row would cost as much as reading the row.

@@ -1,6 +1,5 @@
 import type { StoredPassword } from '../../hashing/index.js';
 import type { Column } from '../../sql/columns.js';
-import { textOf } from '../../sql/values.js';
 import type { Connection } from './drivers/connection.js';
 
 /** The values of one row. */
@@ -28,7 +27,9 @@ export interface Source {
 /** As `typeOrmUsers` reads a salt: without the padding of PostgreSQL's CHAR, and else untouched. */
 export function saltOf(source: Source, column: Column, cell: unknown): StoredPassword['salt'] {
   const padded = source.database?.dialect === 'postgres' && column.type.startsWith('character(');
-  return (padded ? textOf(cell, column) : cell) as StoredPassword['salt'];
+  return (
+    padded && typeof cell === 'string' ? cell.replace(/(?<! ) +$/, '') : cell
+  ) as StoredPassword['salt'];
 }
 
 /** We read every column as text. The app's driver makes objects of these, which are no salt. */

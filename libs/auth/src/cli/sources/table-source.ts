@@ -1,7 +1,6 @@
 import type { StoredPassword } from '../../hashing/index.js';
 import { type Column, describeTable, holdsBytes } from '../../sql/columns.js';
 import { type Dialect, quote, quoteTable } from '../../sql/dialect.js';
-import { binderFor } from '../../sql/values.js';
 import { CliError, messageOf } from '../exit.js';
 import { shown } from '../terminal/text.js';
 import type { Connection } from './drivers/connection.js';
@@ -59,14 +58,6 @@ async function noTable(db: Connection, table: string | undefined): Promise<CliEr
   return new CliError(`${lead} Tables: ${list}${names.length > LISTED_TABLES ? ', …' : ''}`);
 }
 
-/** The parameter for a value of `column`. MySQL may compare a BIGINT with text as a double. */
-export function placeholder(dialect: Dialect, { type }: Column): string {
-  if (dialect !== 'mysql') return '?';
-  if (type.startsWith('decimal')) return 'CAST(? AS DECIMAL(65, 10))';
-  if (!type.startsWith('bigint')) return '?';
-  return `CAST(? AS ${type.includes('unsigned') ? 'UNSIGNED' : 'SIGNED'})`;
-}
-
 class TableSource implements Source {
   readonly sample: Cells[] = [];
 
@@ -77,23 +68,23 @@ class TableSource implements Source {
     readonly label: string,
   ) {}
 
-  takeSample(): Promise<void> {
-    const sql = `${this.select(this.columns)} LIMIT ${SAMPLE_ROWS}`;
-    return this.database.stream(sql, (cells) => this.sample.push(cells));
+  async takeSample(): Promise<void> {
+    this.sample.push(...(await this.wholeRows(`LIMIT ${SAMPLE_ROWS}`, [])));
   }
 
   scan(columns: readonly Column[], visit: (cells: Cells) => void): Promise<void> {
-    return this.database.stream(this.select(columns), visit);
+    const table = quoteTable(this.database.dialect, this.table);
+    return this.database.stream(this.list(columns), table, visit);
   }
 
   async find(columns: readonly Column[], text: string): Promise<Cells[]> {
     const { dialect } = this.database;
     for (const column of columns) {
-      const test = `${quote(dialect, column.name)} = ${placeholder(dialect, column)}`;
-      for (const value of valuesFor(dialect, column, text)) {
-        const sql = `${this.select(this.columns)} WHERE ${test} LIMIT 2`;
-        const rows = await this.database.rows(sql, [value]);
-        if (rows.length > 0) return rows.map((row) => this.columns.map(({ name }) => row[name]));
+      for (const value of valuesFor(column, text)) {
+        const rows = await this.wholeRows(`WHERE ${comparable(dialect, column)} = ? LIMIT 2`, [
+          value,
+        ]);
+        if (rows.length > 0) return rows;
       }
     }
     return [];
@@ -107,18 +98,29 @@ class TableSource implements Source {
     return this.database.close();
   }
 
-  private select(columns: readonly Column[]): string {
-    const { dialect } = this.database;
-    const names = columns.map(({ name }) => quote(dialect, name)).join(', ');
-    return `SELECT ${names} FROM ${quoteTable(dialect, this.table)}`;
+  private async wholeRows(rest: string, parameters: readonly unknown[]): Promise<Cells[]> {
+    const { database, columns } = this;
+    const sql = `SELECT ${this.list(columns)} FROM ${quoteTable(database.dialect, this.table)} ${rest}`;
+    return (await database.rows(sql, parameters)).map((row) =>
+      columns.map(({ name }) => row[name]),
+    );
+  }
+
+  private list(columns: readonly Column[]): string {
+    return columns.map(({ name }) => quote(this.database.dialect, name)).join(', ');
   }
 }
 
+/** Against a number, MySQL reads '1abc' as 1 and PostgreSQL throws. SQLite's types promise nothing. */
+function comparable(dialect: Dialect, column: Column): string {
+  const name = quote(dialect, column.name);
+  if (dialect === 'sqlite' ? holdsBytes(column) : column.width > 0) return name;
+  return `CAST(${name} AS ${dialect === 'mysql' ? 'CHAR' : 'TEXT'})`;
+}
+
 /** A binary column may hold the text, as MediaWiki's names do, or the bytes of a UUID. */
-function valuesFor(dialect: Dialect, column: Column, text: string): unknown[] {
-  if (!holdsBytes(column)) {
-    return [binderFor(dialect, column)(text)].filter((value) => value !== undefined);
-  }
+function valuesFor(column: Column, text: string): unknown[] {
+  if (!holdsBytes(column)) return [text];
   const hex = text.replaceAll('-', '');
   return [Buffer.from(text), ...(/^([\da-f]{2})+$/i.test(hex) ? [Buffer.from(hex, 'hex')] : [])];
 }

@@ -2,12 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { hashText } from '../../hashing/columns.js';
 import type { StoredPassword } from '../../hashing/index.js';
 import { type Column, holdsBytes } from '../../sql/columns.js';
-import { quote, quoteTable, stillEquals } from '../../sql/dialect.js';
+import { type Dialect, quote, quoteTable, stillEquals } from '../../sql/dialect.js';
 import { CliError, EXIT } from '../exit.js';
 import type { Connection } from '../sources/drivers/connection.js';
 import type { Roles } from '../sources/roles.js';
 import { saltOf, type Source } from '../sources/source.js';
-import { placeholder } from '../sources/table-source.js';
 import { shown } from '../terminal/text.js';
 
 const PAGE_ROWS = 1000;
@@ -139,6 +138,14 @@ export class HashTable {
     if (Number(row!['spare']) === 0) return;
     throw new CliError(`"${this.id.name}" repeats or is NULL. Name a unique column with --id.`);
   }
+}
+
+/** The parameter for a value of `column`. MySQL may compare a BIGINT with text as a double. */
+function placeholder(dialect: Dialect, { type }: Column): string {
+  if (dialect !== 'mysql') return '?';
+  if (type.startsWith('decimal')) return 'CAST(? AS DECIMAL(65, 10))';
+  if (!type.startsWith('bigint')) return '?';
+  return `CAST(? AS ${type.includes('unsigned') ? 'UNSIGNED' : 'SIGNED'})`;
 }
 
 /** MySQL's ON UPDATE CURRENT_TIMESTAMP leaves a column alone if the statement sets it. */

@@ -6,12 +6,15 @@ import { constants } from 'node:os';
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const RELAUNCHED = 'HEIRLOOM_RELAUNCHED';
 
-export function threadCount(): number {
-  return Number.parseInt(process.env['UV_THREADPOOL_SIZE'] ?? '', 10) || 4;
-}
-
-/** Runs the same command in a process with this many threads, and gives its exit code. */
-export async function relaunch(threads: number): Promise<number> {
+/**
+ * Runs `work` where libuv has exactly this many threads, which takes a second process with the
+ * same command line. Gives the exit code.
+ */
+export async function withThreads(threads: number, work: () => Promise<number>): Promise<number> {
+  if (process.env['UV_THREADPOOL_SIZE'] === String(threads)) {
+    endWithParent();
+    return work();
+  }
   const env = { ...process.env, UV_THREADPOOL_SIZE: String(threads), [RELAUNCHED]: '1' };
   const child = fork(process.argv[1]!, process.argv.slice(2), { env });
   for (const signal of STOP_SIGNALS) process.on(signal, () => child.kill(signal));
@@ -19,11 +22,13 @@ export async function relaunch(threads: number): Promise<number> {
   return code ?? exitCodeOf(signal);
 }
 
-/** A relaunched process must not go on writing once the one that the operator sees is killed. */
-export function endWithParent(): void {
-  if (!process.env[RELAUNCHED] || !process.channel) return;
-  process.once('disconnect', () => process.exit(exitCodeOf('SIGHUP')));
-  process.channel.unref();
+/** The second process must not go on writing once the one that the operator sees is killed. */
+function endWithParent(): void {
+  if (!process.env[RELAUNCHED]) return;
+  const end = (): never => process.exit(exitCodeOf('SIGHUP'));
+  if (!process.connected) end();
+  process.once('disconnect', end);
+  process.channel?.unref();
 }
 
 /** Every write is one atomic statement, so stopping needs no more than a last word. */

@@ -14,7 +14,7 @@ import { count, duration, paint, plural, print, printable, shown } from '../term
 import { HashTable } from './hash-table.js';
 import { makePlan, type Plan } from './plan.js';
 import { Proof } from './proof.js';
-import { endWithParent, onStop, relaunch, threadCount } from './threads.js';
+import { onStop } from './threads.js';
 import { Wrapper } from './wrapper.js';
 
 /** SQLite refuses a statement with 1,000 alternatives, and each row is locked until the end. */
@@ -35,11 +35,9 @@ export async function wrap(options: Options): Promise<number> {
   if (options.file !== undefined)
     throw new CliError('wrap changes a live table, so it needs --url.');
   const hashing = hashingFrom(options);
-  const { yes = false, jobs = availableParallelism() } = options;
-  if (yes && jobs > threadCount()) return relaunch(jobs);
-  endWithParent();
-
-  const hasher = hasherFor({ ...hashing, concurrency: jobs, maxQueue: 2 * MAX_BATCH_ROWS });
+  const { yes = false, jobs = 1 } = options;
+  // Hashes wait in libuv's queue, which goes on while this thread is busy with the database.
+  const hasher = hasherFor({ ...hashing, concurrency: 2 * MAX_BATCH_ROWS });
   const proof = new Proof(hasher, hashing);
   try {
     return await withSource(options, { writable: yes }, (source, guessed) => {

@@ -1,5 +1,6 @@
 import { ConfigError, required, rule, type Rule, text } from '../../support/options.js';
 import { NO_SALT } from '../columns.js';
+import { isHex } from '../encoding.js';
 import type { Reading, Row, SchemeFactory } from '../scheme.js';
 import { assertSafe, type Cell, cellsOf, exposes, losesInput, repeat, uses } from './analyse.js';
 import { evaluate } from './evaluate.js';
@@ -85,7 +86,7 @@ function layoutOf(recipe: Expression, salt: Buffer): Layout {
 
 function fits(stored: string, { cells, allHex }: Layout): boolean {
   if (stored.length !== cells.length) return false;
-  if (allHex) return /^[0-9a-f]+$/i.test(stored);
+  if (allHex) return isHex(stored, cells.length);
   return cells.every((cell, at) => {
     if (typeof cell === 'number') return stored.charCodeAt(at) === cell;
     return (cell === 'hex' ? /[0-9a-f]/i : /[+/0-9a-z]/i).test(stored[at]!);

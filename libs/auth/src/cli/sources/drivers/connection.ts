@@ -7,8 +7,8 @@ export const CONNECT_TIMEOUT_MS = 10_000;
 
 /** One connection. Big integers and dates arrive whole, never as a number or a `Date`. */
 export interface Connection extends Queryable {
-  /** Visits the rows as arrays, holding only a few at a time. */
-  stream(sql: string, visit: (cells: unknown[]) => void): Promise<void>;
+  /** Visits a few quoted columns of every row, as an array, without holding the rows. */
+  stream(columns: string, table: string, visit: (cells: unknown[]) => void): Promise<void>;
   /** Runs a write or a command, and gives the rows that it matched. */
   run(sql: string, parameters?: readonly unknown[]): Promise<number>;
   close(): Promise<void>;

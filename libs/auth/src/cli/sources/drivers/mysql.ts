@@ -45,12 +45,12 @@ export async function connectMysql(url: URL, writable: boolean): Promise<Connect
     rows: async (sql, parameters) => (await execute(sql, parameters)) as Row[],
     run: async (sql, parameters) =>
       ((await execute(sql, parameters)) as Mysql.ResultSetHeader).affectedRows,
-    stream: (sql, visit) =>
+    stream: (columns, table, visit) =>
       new Promise((resolve, reject) => {
         // A query without a callback does not hear of a lost connection.
         client.once('error', reject);
         client
-          .query({ sql, rowsAsArray: true })
+          .query({ sql: `SELECT ${columns} FROM ${table}`, rowsAsArray: true })
           .on('result', (cells) => visit(cells as unknown[]))
           .on('error', reject)
           .on('end', resolve);

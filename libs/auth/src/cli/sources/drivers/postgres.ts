@@ -1,11 +1,10 @@
+import { once } from 'node:events';
 import type * as Pg from 'pg';
 import { numberParameters, quote, type Row } from '../../../sql/dialect.js';
 import { CONNECT_TIMEOUT_MS, type Connection, loadDriver } from './connection.js';
 
-const FETCH_ROWS = 2000;
-
 export async function connectPostgres(url: URL, writable: boolean): Promise<Connection> {
-  const { Client, types } = loadDriver<typeof Pg>('pg');
+  const { Client, Query, types } = loadDriver<typeof Pg>('pg');
   const { BOOL, BYTEA } = types.builtins;
   const getTypeParser = (type: number): unknown =>
     type === BOOL || type === BYTEA ? types.getTypeParser(type) : String;
@@ -40,16 +39,13 @@ export async function connectPostgres(url: URL, writable: boolean): Promise<Conn
     dialect: 'postgres',
     rows: async (sql, parameters) => (await query(sql, parameters)).rows as Row[],
     run: async (sql, parameters) => (await query(sql, parameters)).rowCount ?? 0,
-    async stream(sql, visit) {
-      if (writable) await query('BEGIN READ ONLY');
-      await query(`DECLARE heirloom NO SCROLL CURSOR FOR ${sql}`);
-      for (let more = true; more;) {
-        const text = `FETCH ${FETCH_ROWS} FROM heirloom`;
-        const { rows } = await client.query<unknown[]>({ text, rowMode: 'array' });
-        for (const cells of rows) visit(cells);
-        more = rows.length === FETCH_ROWS;
-      }
-      await query(writable ? 'COMMIT' : 'CLOSE heirloom');
+    async stream(columns, table, visit) {
+      // With a listener and no callback, the client keeps no rows.
+      const rows = new Query({
+        text: `SELECT ${columns} FROM ${table}`,
+        rowMode: 'array',
+      } as Pg.QueryArrayConfig);
+      await once(client.query(rows).on('row', visit), 'end');
     },
     close: () => client.end(),
   };

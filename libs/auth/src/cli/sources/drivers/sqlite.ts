@@ -26,8 +26,10 @@ export function connectSqlite(path: string, writable: boolean): Connection {
     dialect: 'sqlite',
     rows: async (sql, parameters = []) => db.prepare(sql).all(parameters) as Row[],
     run: async (sql, parameters = []) => db.prepare(sql).run(parameters).changes,
-    async stream(sql, visit) {
-      for (const cells of db.prepare(sql).raw().iterate()) visit(cells as unknown[]);
+    async stream(columns, table, visit) {
+      // Called from the query, a function gets the values without the driver making a row of each.
+      db.function('heirloom_visit', { varargs: true }, (...cells) => void visit(cells));
+      db.prepare(`SELECT count(heirloom_visit(${columns})) FROM ${table}`).get();
     },
     close: async () => void db.close(),
   };

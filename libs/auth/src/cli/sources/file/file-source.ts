@@ -46,7 +46,9 @@ class FileSource implements Source {
     const picked = columns.map((column) => this.columns.indexOf(column));
     const first = layout.names[0];
     const parser = parse(layout.csv);
-    let row = 0;
+    // The parser builds an error for each record that is not as wide as the first, such as a title.
+    const blank = `${(layout.csv.delimiter as string).repeat(layout.names.length - 1)}\n`;
+    let row = -1;
     parser.on('data', (record: string[]) => {
       if (++row <= layout.skip || isNoise(record)) return;
       const cells = layout.csv.delimiter === ',' ? rejoined(record) : record;
@@ -57,6 +59,7 @@ class FileSource implements Source {
       else visit(picked.map((at) => valueOf(cells[at] ?? '', layout)));
     });
     try {
+      parser.write(blank);
       await pipeline(this.text.chunks, parser);
     } catch (error) {
       if (!(error instanceof CsvError)) throw error;

@@ -2,7 +2,7 @@ import { DataSource } from 'typeorm';
 import type { StoreContext } from '../core/driver.js';
 import { ConfigError, integer, isRecord, rule } from '../support/options.js';
 import type { Dialect, Queryable, Row } from './dialect.js';
-import { executorFor, type Executor, type Outcome } from './executors.js';
+import { executorFor, timedOut, type Executor, type Outcome } from './executors.js';
 
 const DIALECTS: Partial<Record<string, Dialect>> = {
   'better-sqlite3': 'sqlite',
@@ -38,6 +38,7 @@ export class Database implements Queryable {
     readonly dataSource: DataSource,
     readonly dialect: Dialect,
     private readonly execute: Executor,
+    private readonly timeoutMs: number,
   ) {}
 
   static open(
@@ -52,11 +53,20 @@ export class Database implements Queryable {
       );
     }
     const dialect = dialectOf(owner, dataSource);
-    return new Database(dataSource, dialect, executorFor(dataSource, options.timeoutMs ?? 3000));
+    const { timeoutMs = 3000 } = options;
+    return new Database(dataSource, dialect, executorFor(dataSource, timeoutMs), timeoutMs);
   }
 
   async rows(sql: string, parameters: readonly unknown[] = []): Promise<Row[]> {
     return (await this.execute(sql, parameters)).rows;
+  }
+
+  /** Limits the wait for a read that must go through TypeORM. The read itself goes on. */
+  inTime<Result>(read: Promise<Result>): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => reject(timedOut(this.timeoutMs)), this.timeoutMs);
+      void read.then(resolve, reject).finally(() => clearTimeout(timer));
+    });
   }
 
   /** For a statement that writes. */

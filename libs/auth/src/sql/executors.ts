@@ -1,3 +1,4 @@
+import { connect } from 'node:net';
 import type { DataSource } from 'typeorm';
 import { numberParameters, type Row } from './dialect.js';
 
@@ -77,35 +78,60 @@ interface Lease {
   destroy(): void;
 }
 
+export function timedOut(timeoutMs: number): Error {
+  return new Error(`The database did not answer within ${timeoutMs} ms.`);
+}
+
+/** A pool cannot forget a request for a connection, so those that nobody awaits are limited. */
+const MAX_ABANDONED = 1000;
+
 /** Gives up on time, whether the wait is for a connection or for an answer. */
 function pooled(borrow: () => Promise<Lease>, timeoutMs: number): Executor {
+  let abandoned = 0;
   return (sql, parameters) =>
     new Promise((resolve, reject) => {
+      if (abandoned >= MAX_ABANDONED) return reject(timedOut(timeoutMs));
       let lease: Lease | undefined;
       let late = false;
-      const timer = setTimeout(() => {
+      let done = false;
+      const giveUp = (): void => {
+        if (done) return;
         late = true;
-        lease?.destroy();
-        reject(new Error(`The database did not answer within ${timeoutMs} ms.`));
-      }, timeoutMs);
+        if (lease) lease.destroy();
+        else abandoned++;
+        reject(timedOut(timeoutMs));
+      };
+      // If it was this process that stalled, the answer is waiting to be read first.
+      const timer = setTimeout(() => setImmediate(giveUp), timeoutMs);
       const run = async (): Promise<void> => {
-        const borrowed = await borrow();
-        // Its caller has had a 503, so it must not run now.
-        if (late) return borrowed.release();
-        lease = borrowed;
         try {
-          resolve(await borrowed.query(sql, parameters));
+          lease = await borrow();
         } finally {
-          if (!late) borrowed.release();
+          if (late) abandoned--;
+        }
+        // Its caller has had a 503, so it must not run now.
+        if (late) return lease.release();
+        try {
+          resolve(await lease.query(sql, parameters));
+        } finally {
+          if (!late) lease.release();
         }
       };
       void run()
         .catch(reject)
-        .finally(() => clearTimeout(timer));
+        .finally(() => {
+          done = true;
+          clearTimeout(timer);
+        });
     });
 }
 
 interface PostgresClient {
+  readonly host: string;
+  readonly port: number;
+  /** pg-native has neither. */
+  readonly processID?: number;
+  readonly secretKey?: number;
   query(
     sql: string,
     parameters: readonly unknown[],
@@ -132,8 +158,29 @@ async function postgresLease({ driver }: DataSource): Promise<Lease> {
       client.off('error', ignore);
       release();
     },
-    destroy: () => release(true),
+    destroy() {
+      release(true);
+      cancelStatement(client);
+    },
   };
+}
+
+const CANCEL_REQUEST_CODE = 80_877_102;
+const CANCEL_TIMEOUT_MS = 5000;
+
+/**
+ * A backend that waits for a lock does not notice that its client has gone, so each timeout would use
+ * up one more of the server's connections. pg's own `cancel` needs its private query object.
+ */
+function cancelStatement({ host, port, processID, secretKey }: PostgresClient): void {
+  if (typeof processID !== 'number' || typeof secretKey !== 'number') return;
+  const request = Buffer.alloc(16);
+  [request.length, CANCEL_REQUEST_CODE, processID, secretKey].forEach((value, index) =>
+    request.writeInt32BE(value, index * 4),
+  );
+  const socket = host.startsWith('/') ? connect(`${host}/.s.PGSQL.${port}`) : connect(port, host);
+  socket.setTimeout(CANCEL_TIMEOUT_MS, () => socket.destroy());
+  socket.on('error', ignore).unref().write(request);
 }
 
 type MysqlResult = Row[] | { affectedRows: number; insertId: number | string };

@@ -1,106 +1,22 @@
 import { once } from 'node:events';
-import type { IncomingMessage } from 'node:http';
 import {
   Catch,
   Inject,
-  Injectable,
   UseFilters,
-  UseGuards,
   type ArgumentsHost,
-  type CanActivate,
-  type ExecutionContext,
   type INestApplication,
 } from '@nestjs/common';
 import { ApplicationConfig } from '@nestjs/core';
+import { ExecutionContextHost } from '@nestjs/core/helpers/execution-context-host.js';
 import { WsAdapter } from '@nestjs/platform-ws';
-import {
-  ConnectedSocket,
-  MessageBody,
-  SubscribeMessage,
-  WebSocketGateway,
-} from '@nestjs/websockets';
-import {
-  Abilities,
-  Auth,
-  AuthError,
-  AuthManager,
-  Authenticated,
-  BearerAuthGuard,
-  CurrentUser,
-  MaybeAuthenticated,
-  Public,
-  type RequestAuth,
-} from 'nestjs-heirloom';
+import { WebSocketGateway } from '@nestjs/websockets';
+import { AuthError, AuthManager, BearerAuthGuard } from 'nestjs-heirloom';
 import { io } from 'socket.io-client';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { WebSocket } from 'ws';
 import { BOB, times } from '../support/app.js';
 import { ENDINGS, TRUSTED_ORIGIN, startWithAlice } from '../support/callers.js';
-
-const reply = (data: object) => ({ event: 'reply', data });
-
-@Injectable()
-class OnlyAlice implements CanActivate {
-  constructor(@Inject(AuthManager) private readonly manager: AuthManager) {}
-
-  async canActivate(context: ExecutionContext) {
-    return (await this.manager.for(context).id()) === '1';
-  }
-}
-
-@WebSocketGateway()
-class Gateway {
-  readonly clients = new Map<object, IncomingMessage | undefined>();
-
-  handleConnection(client: object, request?: IncomingMessage) {
-    this.clients.set(client, request);
-  }
-
-  @UseGuards(BearerAuthGuard)
-  @SubscribeMessage('bearer')
-  bearer(@CurrentUser() user: object, @MessageBody() body: unknown) {
-    return reply({ user, body });
-  }
-
-  @UseGuards(Authenticated('web'))
-  @SubscribeMessage('cookie')
-  cookie(@CurrentUser('id') id: number) {
-    return reply({ id });
-  }
-
-  @UseGuards(MaybeAuthenticated('api'))
-  @SubscribeMessage('maybe')
-  maybe(@CurrentUser('id') id?: number) {
-    return reply({ id });
-  }
-
-  @UseGuards(Authenticated('personal'))
-  @Abilities('write')
-  @SubscribeMessage('write')
-  write() {
-    return reply({});
-  }
-
-  @UseGuards(Authenticated('web', 'api'), OnlyAlice)
-  @SubscribeMessage('alice')
-  alice() {
-    return reply({});
-  }
-
-  @SubscribeMessage('bare')
-  async bare(@CurrentUser('id') id: number | undefined, @Auth() auth: RequestAuth) {
-    return reply({ id, asked: await auth.id() });
-  }
-
-  @Public()
-  @SubscribeMessage('token')
-  token(@ConnectedSocket() client: any, @MessageBody() token: string) {
-    const request = this.clients.get(client);
-    if (request) request.headers.authorization = `Bearer ${token}`;
-    else client.handshake.auth.token = token;
-    return reply({});
-  }
-}
+import { Gateway, reply } from '../support/gateway.js';
 
 interface Line {
   send(event: string, data: unknown): void;
@@ -342,4 +258,12 @@ describe('socket.io', () => {
     await expect(connect({})).rejects.toThrow('Authentication is required.');
     await expect(connect({ token: t.token })).resolves.toBeDefined();
   });
+});
+
+it('refuses a message of a microservice, whose sender writes all of it', async () => {
+  const t = await startWithAlice({ providers: [Gateway] });
+  const context = new ExecutionContextHost([{ headers: bearer(t.token), user: { id: 1 } }]);
+  context.setType('rpc');
+  const guard = new BearerAuthGuard(t.app.get(AuthManager));
+  await expect(guard.canActivate(context)).rejects.toThrow('cannot authenticate a "rpc" context');
 });

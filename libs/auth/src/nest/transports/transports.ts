@@ -1,4 +1,10 @@
-import { Inject, Injectable, type OnApplicationBootstrap, type Type } from '@nestjs/common';
+import {
+  Inject,
+  Injectable,
+  type OnApplicationBootstrap,
+  type OnModuleInit,
+  type Type,
+} from '@nestjs/common';
 import { ApplicationConfig, ModulesContainer } from '@nestjs/core';
 import { AuthManager } from '../../core/auth-manager.js';
 import { markWithManager } from '../http-platform.js';
@@ -8,13 +14,22 @@ import { watchSubscriptions, type Schema } from './subscriptions.js';
 
 /** Joins the app's gateways and GraphQL schemas, if it has any, without importing their packages. */
 @Injectable()
-export class Transports implements OnApplicationBootstrap {
+export class Transports implements OnModuleInit, OnApplicationBootstrap {
   constructor(
     @Inject(AuthManager) private readonly manager: AuthManager,
     @Inject(ModulesContainer) private readonly modules: ModulesContainer,
     @Inject(ApplicationConfig) config: ApplicationConfig,
   ) {
     prepareGateways(this.providerClasses(), config, manager);
+  }
+
+  /** Runs before the module starts its drivers, so a refusal leaves nothing open. */
+  onModuleInit(): void {
+    const endpoints = this.instancesOf<{ fieldResolverEnhancers?: string[] }>('GqlModuleOptions');
+    if (endpoints.length === 0) return;
+    // With several endpoints, an enhancer on any of them counts: a resolver may serve only that one.
+    const enhancers = endpoints.flatMap((options) => options.fieldResolverEnhancers ?? []);
+    checkNestedFields(this.providerClasses(), enhancers);
   }
 
   /** GraphQLModule builds its schema in `onModuleInit`. */
@@ -24,11 +39,6 @@ export class Transports implements OnApplicationBootstrap {
       markWithManager(schema, this.manager);
       watchSubscriptions(schema);
     }
-    const endpoints = this.instancesOf<{ fieldResolverEnhancers?: string[] }>('GqlModuleOptions');
-    if (endpoints.length === 0) return;
-    // With several endpoints, an enhancer on any of them counts: a resolver may serve only that one.
-    const enhancers = endpoints.flatMap((options) => options.fieldResolverEnhancers ?? []);
-    checkNestedFields(this.providerClasses(), enhancers);
   }
 
   private providers(): { name: unknown; instance: unknown; metatype: unknown }[] {

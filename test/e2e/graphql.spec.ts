@@ -1,128 +1,14 @@
-import { EventEmitter, on } from 'node:events';
 import { ApolloDriver, type ApolloDriverConfig } from '@nestjs/apollo';
 import { UseGuards, type Type } from '@nestjs/common';
-import {
-  Args,
-  GraphQLModule,
-  Mutation,
-  Query,
-  ResolveField,
-  Resolver,
-  Subscription,
-} from '@nestjs/graphql';
+import { GraphQLModule, ResolveField, Resolver } from '@nestjs/graphql';
 import { createClient } from 'graphql-ws';
-import {
-  Abilities,
-  Auth,
-  Authenticated,
-  BearerAuthGuard,
-  CurrentUser,
-  MaybeAuthenticated,
-  PasswordConfirmed,
-  Public,
-  type BearerGuard,
-  type RequestAuth,
-} from 'nestjs-heirloom';
-import { beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
+import { Abilities, BearerAuthGuard, PasswordConfirmed } from 'nestjs-heirloom';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { WebSocket } from 'ws';
 import { ALICE, BOB } from '../support/app.js';
 import { ENDINGS, TRUSTED_ORIGIN, startWithAlice } from '../support/callers.js';
 import { cookiesOf } from '../support/web.js';
-
-const typeDefs = `
-  type Note { text: String, reader: String, secret: String }
-  type Query { me: Int, cookie: Int, maybe: Int, bare: Int, write: Int, note: Note, open: Note }
-  type Mutation { login(username: String, password: String): String, signIn: Boolean, signOut: Boolean }
-  type Subscription { notes(keep: String): Note, cookieNotes: Note, openNotes: Note }`;
-
-let feed: EventEmitter;
-beforeEach(() => void (feed = new EventEmitter()));
-const listeners = () => feed.listenerCount('note');
-const resolve = ([text]: [string]) => ({ text });
-
-@Resolver('Note')
-class Notes {
-  @UseGuards(BearerAuthGuard)
-  @Query()
-  me(@CurrentUser('id') id: number) {
-    return id;
-  }
-
-  @UseGuards(Authenticated('web'))
-  @Query()
-  cookie(@CurrentUser('id') id: number) {
-    return id;
-  }
-
-  @UseGuards(MaybeAuthenticated('api'))
-  @Query()
-  maybe(@CurrentUser('id') id?: number) {
-    return id;
-  }
-
-  @Query()
-  bare(@CurrentUser('id') id?: number) {
-    return id;
-  }
-
-  @UseGuards(Authenticated('personal'))
-  @Abilities('write')
-  @Query()
-  write(@CurrentUser('id') id: number) {
-    return id;
-  }
-
-  @UseGuards(Authenticated())
-  @Query()
-  note() {
-    return {};
-  }
-
-  @Public()
-  @Query()
-  open() {
-    return { text: 'open' };
-  }
-
-  @ResolveField()
-  reader(@CurrentUser('email') email?: string) {
-    return email;
-  }
-
-  @Mutation()
-  async login(@Auth() auth: RequestAuth, @Args() credentials: typeof ALICE) {
-    return (await (auth.guard('api') as unknown as BearerGuard).issueFor(credentials)).access_token;
-  }
-
-  @Mutation()
-  signIn(@Auth() auth: RequestAuth) {
-    return auth.guard('web').attempt(ALICE);
-  }
-
-  @UseGuards(Authenticated('web'))
-  @Mutation()
-  async signOut(@Auth() auth: RequestAuth) {
-    await auth.guard().logout();
-    return true;
-  }
-
-  @UseGuards(BearerAuthGuard)
-  @Subscription('notes', { resolve, filter: ([text], { keep }) => !keep || text === keep })
-  notes() {
-    return on(feed, 'note');
-  }
-
-  @UseGuards(Authenticated('web'))
-  @Subscription('cookieNotes', { resolve })
-  cookieNotes() {
-    return on(feed, 'note');
-  }
-
-  @Subscription('openNotes', { resolve })
-  openNotes() {
-    return on(feed, 'note');
-  }
-}
+import { Notes, typeDefs } from '../support/notes-resolver.js';
 
 const bearer = (token: string) => ({ authorization: `Bearer ${token}` });
 const codesOf = ({ errors = [] }: any) =>
@@ -137,6 +23,8 @@ async function start(config: ApolloDriverConfig = {}, options = {}, providers: T
     ...config,
   });
   const t = await startWithAlice({ imports: [graphql], providers: [Notes, ...providers] }, options);
+  const { feed } = t.app.get(Notes);
+  const listeners = () => feed.listenerCount('note');
   const send = (query: string, headers = {}) =>
     t.http.post('/graphql').set(headers).send({ query });
   const query = async (text: string, headers = {}) => (await send(text, headers)).body;
@@ -178,7 +66,7 @@ async function start(config: ApolloDriverConfig = {}, options = {}, providers: T
       },
     };
   }
-  return { ...t, send, query, connect };
+  return { ...t, send, query, connect, listeners };
 }
 
 describe('GraphQL over HTTP', () => {
@@ -290,7 +178,7 @@ describe('GraphQL over graphql-ws', () => {
     const [ended, refused] = [await notes.after('two'), await line.query('{ me }')];
     expect([ended.data, codesOf(ended), codesOf(refused)]).toEqual([undefined, [code], [code]]);
     expect(ended.errors[0].extensions.code).toBe(refused.errors[0].extensions.code);
-    expect(listeners()).toBe(0);
+    expect(t.listeners()).toBe(0);
   });
 
   it('refuses a guest, who may still have an open subscription', async () => {
@@ -324,7 +212,7 @@ describe('GraphQL over graphql-ws', () => {
   it('frees the source when the client unsubscribes', async () => {
     const t = await start();
     await (await t.connect(bearer(t.token)).subscribe('notes { text }')).stop();
-    await expect.poll(listeners, { timeout: 30_000 }).toBe(0);
+    await expect.poll(t.listeners, { timeout: 30_000 }).toBe(0);
   });
 
   describe.each<[string, ApolloDriverConfig['context']]>([

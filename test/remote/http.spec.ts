@@ -96,6 +96,30 @@ it('keeps any id inside its own segment and parameter of the URL', () => {
   );
 });
 
+it('holds at most 10,000 unclaimed upstream sessions, and ends the oldest first', async () => {
+  const ended: unknown[] = [];
+  let logins = 0;
+  const fetch = async (url: unknown, init?: RequestInit) => {
+    if (String(url).endsWith('/in')) return Response.json({ id: 1, key: `k${++logins}` });
+    ended.push(new Headers(init?.headers).get('authorization'));
+    return Response.json({});
+  };
+  const context = {
+    now: () => 0,
+    keyring: { keys: () => ['key'] },
+    store: { list: async () => [] },
+  };
+  const users = await httpUsers({
+    login: { url: 'http://127.0.0.1/in', tokens: ({ body }) => ({ accessToken: body.key }) },
+    logout: { url: 'http://127.0.0.1/out' },
+    fetch,
+  }).setup(context as never);
+  for (let n = 0; n < 10_002; n++) await users.findAndValidate(ALICE);
+  await expect.poll(() => ended).toEqual(['Bearer k1', 'Bearer k2']);
+  await users.close!();
+  expect(new Set(ended).size).toBe(10_002);
+});
+
 describe('the options', () => {
   const url = 'http://127.0.0.1/x';
   const login = { url };

@@ -14,6 +14,7 @@ it.each<[object, string]>([
   [{ bind: { dn: 'cn=app', password: undefined } }, '"password" is missing'],
   [{ bind: { dn: 'cn=app', password: '' } }, 'a non-empty string'],
   [{ filter: '(&(objectClass=person)' }, '"filter" is malformed'],
+  [{ filter: '(!(objectSid=\\01\\ff))' }, '"filter" is malformed'],
   [{ login: '(uid={username})' }, 'the name of an attribute'],
   [{ attributes: ['*'] }, 'the name of an attribute'],
 ])('stops the boot for %j', (options, message) => {

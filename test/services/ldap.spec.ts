@@ -77,6 +77,15 @@ describe('logging in', () => {
     expect((await t.me(await t.bearer(odd))).body.username).toBe(odd.username);
   });
 
+  it('keeps out what the filter names, in letters or in escaped UTF-8', async () => {
+    const person = await ldap.addPerson('rene', { title: 'Gekündigt (2024)' });
+    for (const word of ['Gekündigt', 'Gek\\c3\\BCndigt']) {
+      const t = await start({ filter: `(!(title=${word} \\282024\\29))` });
+      await t.login(person).expect(401);
+      await t.login(alice).expect(200);
+    }
+  });
+
   it('refuses a name that several entries have, and says which', async () => {
     const twins = [
       await ldap.addPerson('twin'),

@@ -115,9 +115,9 @@ server default {
 
 interface Faults {
   /** Whether the request of that number is lost. */
-  lose?(index: number): boolean;
+  lose?: (index: number) => boolean;
   /** The datagrams that the client gets in place of the reply. */
-  alter?(reply: Buffer, request: Buffer): Buffer[];
+  alter?: (reply: Buffer, request: Buffer) => Buffer[];
 }
 
 /** A faulty network between the client and the test's own server. */

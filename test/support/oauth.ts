@@ -11,6 +11,10 @@ export const WEB = {
 };
 export const MOBILE = { id: 'mobile', scopes: ['read'] };
 export const AS_WEB = { client_id: WEB.id, client_secret: WEB.secret };
+export const PASSWORD = { grant_type: 'password', ...ALICE };
+
+/** What openid-client throws for an error answer. */
+export const failure = (error: string) => ({ error, status: 400 });
 
 @UseGuards(BearerAuthGuard)
 @Controller('orders')

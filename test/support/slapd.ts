@@ -94,7 +94,7 @@ access to * by dn.exact="${SEARCHER.dn}" read by * ${tls ? 'auth' : 'read'}
     const [dn, password] = [`cn=Person ${++people},${PEOPLE}`, `pässword ${people}`];
     const objectClass = ['inetOrgPerson', 'extensibleObject'];
     const entry = { objectClass, sn: 'x', uid, userPassword: password, ...attributes };
-    await asAdmin((client) => client.add(dn, entry as Record<string, string>));
+    await asAdmin((client) => client.add(dn, entry));
     return { dn, username: uid, password };
   }
   return { server, url, secureUrl, ca, asAdmin, addPerson };

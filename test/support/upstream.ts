@@ -38,6 +38,11 @@ type Handler = (
   more: { usual: () => Answer; response: ServerResponse },
 ) => Answer | void | Promise<Answer | void>;
 
+/** The seconds after which the upstream's access tokens expire. */
+export const EXPIRED = 600;
+
+export const sessionOf = (up: Upstream) => [...up.sessions][0]!;
+
 /** A promise that the test resolves. */
 export function gate() {
   let open!: () => void;
@@ -67,7 +72,7 @@ export async function startUpstream() {
   const granted = ({ access, refresh }: ReturnType<typeof newTokens>) => ({
     access_token: access,
     refresh_token: refresh,
-    expires_in: 600,
+    expires_in: EXPIRED,
   });
 
   function usual({ name, url, headers, body }: Call): Answer {
@@ -226,7 +231,7 @@ export async function startRemote(
   const t = await startWeb(
     {},
     { userProviders: { users: provider }, guards, store, clock: state.clock.now, ...options },
-    { controllers: [UpstreamController], providers: [UpstreamService] },
+    { controllers: [UpstreamController] },
   );
   return {
     ...t,

@@ -7,6 +7,7 @@ import type {
   FollowsLogins,
   LoginRef,
 } from '../../core/user-provider.js';
+import { SideTable } from '../../support/side-table.js';
 import { keepUntil, keptUsers, type KeptUsers, type Origin } from '../remote/kept-users.js';
 import { LookupCache } from '../remote/lookup-cache.js';
 import { isLoopback } from '../remote/network.js';
@@ -48,8 +49,8 @@ export class HttpUsers implements ChecksPasswords, FollowsLogins {
   private readonly kept: KeptUsers<{ link?: Link }>;
   private readonly sessions: UpstreamSessions;
   private readonly unclaimed: UnclaimedGrants;
-  /** Beside the users and not on them, where a serialiser would find the tokens. */
-  readonly #origins = new WeakMap<object, HttpOrigin>();
+  /** Out of reach of anything that serialises a user. */
+  private readonly origins = new SideTable<HttpOrigin>();
 
   constructor(
     private readonly options: HttpUsersOptions<object>,
@@ -75,7 +76,7 @@ export class HttpUsers implements ChecksPasswords, FollowsLogins {
   }
 
   usernameOf(user: object): string | undefined {
-    return this.options.username?.(user) ?? this.#origins.get(user)?.username;
+    return this.options.username?.(user) ?? this.origins.get(user)?.username;
   }
 
   async findAndValidate(credentials: Credentials): Promise<object | null> {
@@ -100,7 +101,7 @@ export class HttpUsers implements ChecksPasswords, FollowsLogins {
   }
 
   async loginStarted(user: object, { id, expiresAt }: LoginRef): Promise<void> {
-    const origin = this.#origins.get(user) ?? this.newOrigin();
+    const origin = this.origins.get(user) ?? this.newOrigin();
     const { fresh, username, keepUntil } = origin;
     if (fresh) origin.link = await (fresh.opening ??= this.open(fresh, expiresAt));
     const { link } = origin;
@@ -137,7 +138,7 @@ export class HttpUsers implements ChecksPasswords, FollowsLogins {
 
   /** `undefined` if the user came with no upstream session. Throws a 401 if it is over. */
   async accessTokenOf(user: object, rejected?: string): Promise<string | undefined> {
-    const { link, fresh } = this.#origins.get(user) ?? {};
+    const { link, fresh } = this.origins.get(user) ?? {};
     if (!link && !fresh) return undefined;
     const grant = link ? await this.sessions.current(link.id, rejected) : fresh!.grant;
     if (!grant || (!link && rejected !== undefined)) throw new AuthError('unauthenticated');
@@ -191,7 +192,7 @@ export class HttpUsers implements ChecksPasswords, FollowsLogins {
 
   private revive(packed: PackedUser | null, origin: HttpOrigin): object | null {
     const user = packed && unpack(packed);
-    if (user) this.#origins.set(user, origin);
+    if (user) this.origins.set(user, origin);
     return user;
   }
 }

@@ -1,5 +1,4 @@
-import { Inject, Injectable } from '@nestjs/common';
-import { AuthManager } from '../../core/auth-manager.js';
+import type { AuthManager } from '../../core/auth-manager.js';
 import type { AuthUser } from '../../core/types.js';
 import { HttpUsers } from './http.users.js';
 
@@ -10,10 +9,9 @@ import { HttpUsers } from './http.users.js';
  * @example
  * const token = await this.upstream.accessToken(user);
  */
-@Injectable()
 export class UpstreamService {
   /** @internal */
-  constructor(@Inject(AuthManager) private readonly manager: AuthManager) {}
+  constructor(private readonly manager: AuthManager) {}
 
   /** The access token or session key, refreshed if it is due. `user` is the one that a guard gave. */
   accessToken(user: AuthUser): Promise<string> {

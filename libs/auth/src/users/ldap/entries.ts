@@ -83,7 +83,13 @@ function parseFilter(filter: string): Filter {
   try {
     // ldapts closes an open list by itself, perhaps not where it was meant to end.
     if (filter.split('(').length !== filter.split(')').length) throw new Error('Unbalanced parens');
-    return FilterParser.parseString(filter);
+    // It also reads the escaped bytes of UTF-8 as Latin-1, so a negated filter would keep nobody out.
+    const decoded = filter.replace(/(\\[89a-f][\da-f])+/gi, (bytes) =>
+      new TextDecoder('utf-8', { fatal: true }).decode(
+        Buffer.from(bytes.replaceAll('\\', ''), 'hex'),
+      ),
+    );
+    return FilterParser.parseString(decoded);
   } catch (error) {
     throw new ConfigError(`ldapUsers: "filter" is malformed. ${(error as Error).message}`);
   }

@@ -2,6 +2,7 @@ import { ResultCodeError, type Client, type Entry, type SearchOptions } from 'ld
 import type { Driver, ProviderContext } from '../../core/driver.js';
 import { isSafeText } from '../../core/input.js';
 import type { ChecksPasswords, Credentials } from '../../core/user-provider.js';
+import { SideTable } from '../../support/side-table.js';
 import { LookupCache } from '../remote/lookup-cache.js';
 import { isLoopback } from '../remote/network.js';
 import { ServerList } from '../remote/server-list.js';
@@ -21,7 +22,7 @@ class LdapUsers implements ChecksPasswords {
   private readonly data: UserData;
   private readonly servers: ServerList<{ label: string; url: URL }>;
   private readonly cache: LookupCache<Found>;
-  private readonly usernames = new WeakMap<object, string>();
+  private readonly usernames = new SideTable<string>();
 
   constructor(
     private readonly options: LdapUsersOptions,

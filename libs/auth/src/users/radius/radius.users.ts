@@ -5,6 +5,7 @@ import type {
   FollowsLogins,
   LoginRef,
 } from '../../core/user-provider.js';
+import { SideTable } from '../../support/side-table.js';
 import { keepUntil, keptUsers, type KeptUsers, type Origin } from '../remote/kept-users.js';
 import { ServerList } from '../remote/server-list.js';
 import { UserData, unpack, type PackedUser } from '../remote/user-data.js';
@@ -24,7 +25,7 @@ class RadiusUsers implements ChecksPasswords, FollowsLogins {
   private readonly data: UserData;
   private readonly servers: ServerList<RadiusServer>;
   private readonly kept: KeptUsers;
-  private readonly origins = new WeakMap<object, RadiusOrigin>();
+  private readonly origins = new SideTable<RadiusOrigin>();
 
   constructor(
     private readonly options: RadiusUsersOptions<object>,

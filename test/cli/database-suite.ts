@@ -227,7 +227,8 @@ export function describeCommands(engine: Engine) {
     it('wraps each row once when two runs race over several pages', async () => {
       const { wrap, wrapped, lockedOut } = await openUsers(engine, 2500);
       const runs = await Promise.all([1, 2].map(() => wrap(['--yes', ...cheaply()]).done));
-      for (const { code, stderr } of runs) expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
+      for (const { code, stderr } of runs)
+        expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
       const counts = runs.map(({ stdout }) =>
         Number(/Wrapped ([\d,]+)/.exec(stdout)?.[1]!.replace(',', '') ?? 0),
       );

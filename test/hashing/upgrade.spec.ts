@@ -126,6 +126,20 @@ describe("a login with a text that is not the user's usual password", () => {
     await logIn(hasher, 'Secret', stored);
   });
 
+  it('leaves every letter case working under lower(password)', async () => {
+    const hasher = make({ legacy: ['md5(lower(password))'] });
+    const stored = await logIn(hasher, 'secret', { hash: md5('secret') });
+    expect(stored.hash).toMatch(/^\$heirloom\$/);
+    await logIn(hasher, 'Secret', stored);
+  });
+
+  it('lowers only ASCII letters, and writes a plain hash, under lower(salt)', async () => {
+    const hasher = make({ legacy: ['md5(lower(salt) . password)'] });
+    const row = { hash: md5('@az[ÉmileSecret'), salt: '@AZ[ÉMILE' };
+    expect((await hasher.verify('secret', row)).valid).toBe(false);
+    expect((await logIn(hasher, 'Secret', row)).hash).toMatch(/^\$argon2id\$/);
+  });
+
   it('leaves it working when the escaped form was typed', async () => {
     const legacy = [{ recipe: 'md5(password)', transform: ['addslashes' as const] }];
     const hasher = make({ legacy: [...legacy, 'md5(password)'] });

@@ -12,6 +12,8 @@ export type Entry = { recipe?: string; scheme?: string; [option: string]: unknow
 
 export interface Hashing extends Omit<HasherOptions, 'legacy'> {
   legacy: Entry[];
+  /** The module's own option, which only goes back into the printed config. */
+  rehash?: boolean;
 }
 
 /** The hasher's options, from `--hashing`, `--recipe` and the flags that go with it. */
@@ -21,7 +23,7 @@ export function hashingFrom(options: Options): Hashing {
   if ((charset ?? transform) && recipe.length === 0) {
     throw new CliError('--charset and --transform apply to a --recipe. Give one.');
   }
-  const { rehash: _, legacy = [], ...rest } = options.hashing ? readJson(options.hashing) : {};
+  const { legacy = [], ...rest } = options.hashing ? readJson(options.hashing) : {};
   if (!Array.isArray(legacy)) throw new CliError('In --hashing, "legacy" must be a list.');
   const given = recipe.map((text) => ({
     ...longForm(text.trimStart().startsWith('{') ? parseJson(text, '--recipe') : text),
@@ -35,7 +37,7 @@ export function hashingFrom(options: Options): Hashing {
   return hashing;
 }
 
-export function hasherFor(hashing: Hashing): PasswordHasher {
+export function hasherFor({ rehash: _, ...hashing }: Hashing): PasswordHasher {
   return new PasswordHasher(hashing as HasherOptions);
 }
 

@@ -64,8 +64,9 @@ class FileSource implements Source {
     } catch (error) {
       if (!(error instanceof CsvError)) throw error;
       // The parser's own message quotes the cell.
+      const size = error.code === 'CSV_MAX_RECORD_SIZE' ? 'a row of over 16 MiB, or ' : '';
       throw new CliError(
-        `The file has a stray or unclosed quote after row ${row}. Export it again as CSV.`,
+        `The file has ${size}a stray or unclosed quote after row ${row}. Export it again as CSV.`,
       );
     }
   }
@@ -86,7 +87,9 @@ class FileSource implements Source {
   }
 
   hashOf(cell: unknown): StoredPassword['hash'] {
-    return typeof cell === 'string' ? cell.trim() : (cell as Buffer | null);
+    if (typeof cell !== 'string') return cell as Buffer | null;
+    // Excel quotes a cell with commas even between tabs, and the first may come late in the file.
+    return (cell.startsWith('"') && cell.endsWith('"') ? cell.slice(1, -1) : cell).trim();
   }
 
   async close(): Promise<void> {

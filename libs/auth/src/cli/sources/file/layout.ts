@@ -68,7 +68,10 @@ function dialectsOf(text: string, delimiter: string): CsvOptions[] {
   const bare = { ...base, quote: false };
   const isValid = (csv: CsvOptions): boolean => read(text, csv).failure === undefined;
   if (delimiter === '\t' || delimiter === '|') {
-    return text.includes('"') && isValid(base) ? [quoted, bare] : [bare];
+    const { records, failure } = read(text, base);
+    if (!text.includes('"') || failure) return [bare];
+    // Two stray quotes would make one cell of the rows between them.
+    return records.flat().some((cell) => cell.includes('\n')) ? [bare, quoted] : [quoted, bare];
   }
   if (isValid(base)) return [quoted];
   // MySQL's INTO OUTFILE writes \" for a quote, and some tools put a space after the comma.

@@ -148,6 +148,15 @@ it('tries each column as the salt, and prints a block that logs others in, witho
   await app.login({ username: 'BOB@example.com', password: 'Ann-password' }).expect(401);
 });
 
+it('warns that a salt which is a date needs a text column', async () => {
+  const joined = '2011-03-04 10:00:00';
+  const path = scratchFile(`id,password,joined\n1,${md5(joined + PASSWORD)},${joined}\n`);
+  const { saltColumn, notes } = await heirloomJson(['identify', '--file', path, '--account', '1'], {
+    input: PASSWORD,
+  });
+  expect([saltColumn, notes[0]]).toEqual(['joined', expect.stringContaining('text column')]);
+});
+
 it('keeps the recipes that it is given, for a table with several', async () => {
   const args = [
     'identify',

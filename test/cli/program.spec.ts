@@ -3,7 +3,7 @@ import { cpSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { expect, it } from 'vitest';
 import { heirloom, launch, RECIPE, scratchFile, USERS_CSV } from '../support/cli.js';
-import { openUsers } from './database-suite.js';
+import { openUsers } from './users-table.js';
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
 

@@ -2,7 +2,8 @@ import { existsSync } from 'node:fs';
 import { PasswordHasher } from 'nestjs-heirloom/hashing';
 import { expect, it } from 'vitest';
 import { heirloom, heirloomJson, RECIPE, salted, scratchFile } from '../support/cli.js';
-import { describeCommands, openUsers } from './database-suite.js';
+import { describeCommands } from './database-suite.js';
+import { openUsers } from './users-table.js';
 
 describeCommands('sqlite');
 

@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { expect, it, onTestFinished } from 'vitest';
-import { openUsers } from '../cli/database-suite.js';
+import { openUsers } from '../cli/users-table.js';
 import { md5 } from '../support/app.js';
 import { BIN, RECIPE, USERS_CSV } from '../support/cli.js';
 import { eventually } from '../support/servers.js';

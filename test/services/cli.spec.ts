@@ -1,7 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { PasswordHasher } from 'nestjs-heirloom/hashing';
 import { describe, expect, it } from 'vitest';
-import { describeCommands, openUsers } from '../cli/database-suite.js';
+import { describeCommands } from '../cli/database-suite.js';
+import { openUsers } from '../cli/users-table.js';
 import { heirloom, heirloomJson, RECIPE, salted, scratchFile } from '../support/cli.js';
 
 describeCommands('mariadb');
@@ -76,6 +77,19 @@ it('wrap leaves a column with ON UPDATE CURRENT_TIMESTAMP as it was', async () =
     { year: 2011 },
   ]);
 });
+
+it.each(['ssl=true', 'ssl-mode=VERIFY_IDENTITY', 'sslcert=ca.pem'])(
+  'a MySQL URL with %s never goes without verified TLS',
+  async (query) => {
+    const { db } = await openUsers('mariadb', 1);
+    expect(
+      await heirloom(['audit', '--url', `${db.url}?${query}`, '--table', 'members']),
+    ).toMatchObject({
+      code: 2,
+      stderr: expect.stringMatching(/secure connection|certificate/),
+    });
+  },
+);
 
 const SELECT = 'SELECT * FROM members ORDER BY uid';
 

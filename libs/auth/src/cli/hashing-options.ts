@@ -37,7 +37,8 @@ export function hashingFrom(options: Options): Hashing {
   return hashing;
 }
 
-export function hasherFor({ rehash: _, ...hashing }: Hashing): PasswordHasher {
+export function hasherFor(options: Hashing): PasswordHasher {
+  const { rehash: _, ...hashing } = options;
   return new PasswordHasher(hashing as HasherOptions);
 }
 

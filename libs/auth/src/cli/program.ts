@@ -163,7 +163,8 @@ function withoutValues(text: string): string {
 }
 
 /** A message would quote it, as the name of a table, a column or a file. */
-function refuseStrayUrl({ url: _, pepper: _pepper, salt: _salt, ...rest }: Options): void {
+function refuseStrayUrl(options: Options): void {
+  const { url: _, pepper: _pepper, salt: _salt, ...rest } = options;
   if (Object.values(rest).some((value) => /:\/\/.*@/.test(String(value)))) {
     throw new CliError('A database URL is given to another flag. Give it as --url.');
   }

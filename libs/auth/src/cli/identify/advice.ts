@@ -108,7 +108,7 @@ async function innerStep({
 
 /** One account cannot show how the old app treated what this account does not have. */
 export function caveats(
-  { password }: Question,
+  { password, exported }: Question,
   answer: Answer,
   emptySalt: string | undefined,
 ): string[] {
@@ -124,6 +124,10 @@ export function caveats(
     [
       entry.recipe && losesInput(parseRecipe(entry.recipe)),
       'This recipe ignores part of the password, so a mistyped one can lead to it. Check a second account.',
+    ],
+    [
+      exported && /^\d{4}-\d\d-\d\d/.test(cellText(salt?.value)),
+      "The app's driver does not give a date column as text. Copy this salt to a text column.",
     ],
     [
       emptySalt && !salt,

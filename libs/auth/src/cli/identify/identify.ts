@@ -69,7 +69,7 @@ async function answer(
     complete: !search.timedOut,
   };
   if (options.json) printJson({ version: 1, found: false, tried, missing });
-  else if (hopeless) print(paint('red', 'No config can verify this account.'), hopeless);
+  else if (hopeless) print(paint('red', 'No config was searched for.'), hopeless);
   else {
     print(
       paint('red', 'No config verifies this password.'),

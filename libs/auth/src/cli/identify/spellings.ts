@@ -3,7 +3,7 @@ import type { InputOptions } from '../../hashing/options.js';
 import { type Transform, transform } from '../../hashing/transforms.js';
 
 /** Where several give the same bytes, the first is printed. Browsers sent 1252 for Latin-1. */
-export const CHARSETS = [
+const CHARSETS = [
   'windows-1252',
   'windows-1251',
   'gbk',

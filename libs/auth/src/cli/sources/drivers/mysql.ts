@@ -61,7 +61,8 @@ export async function connectMysql(url: URL, writable: boolean): Promise<Connect
 
 /** A URL that asks for TLS in any of the usual spellings must never go without it. */
 function tlsOf(query: URLSearchParams): Mysql.ConnectionOptions['ssl'] {
-  const asked = [...query].find(([key]) => /^(ssl([-_]?mode|accept)?|usessl|tls)$/i.test(key))?.[1];
+  const mode = [...query].find(([key]) => /^(ssl([-_]?mode|accept)?|usessl|tls)$/i.test(key))?.[1];
+  const asked = mode ?? ([...query.keys()].some((key) => /^ssl/i.test(key)) ? 'true' : undefined);
   if (asked === undefined || /^(false|0|disabled?|prefer(red)?)$/i.test(asked)) return undefined;
   if (/^required?$/i.test(asked)) return { rejectUnauthorized: false };
   if (!asked.startsWith('{')) return { verifyIdentity: !/^verify[-_]ca$/i.test(asked) };

@@ -28,7 +28,9 @@ export function connectSqlite(path: string, writable: boolean): Connection {
     run: async (sql, parameters = []) => db.prepare(sql).run(parameters).changes,
     async stream(columns, table, visit) {
       // Called from the query, a function gets the values without the driver making a row of each.
-      db.function('heirloom_visit', { varargs: true }, (...cells) => void visit(cells));
+      db.function('heirloom_visit', { varargs: true }, (...cells) => {
+        visit(cells);
+      });
       db.prepare(`SELECT count(heirloom_visit(${columns})) FROM ${table}`).get();
     },
     close: async () => void db.close(),

@@ -48,5 +48,5 @@ export function valueOf(
     return Buffer.from(text.slice(2), 'hex');
   }
   // The formula that keeps a spreadsheet from making a number of the text.
-  return text.startsWith('="') && text.endsWith('"') ? text.slice(2, -1) : text;
+  return text[0] === '=' && /^=".*"$/s.test(text) ? text.slice(2, -1) : text;
 }

@@ -8,6 +8,8 @@ const rates = await compare({
   sessionGuard: { contender: 'heirloom', guard: 'web' },
   personalTokenGuard: { contender: 'heirloom', guard: 'personal' },
   'BearerAuthGuard, rollback journal': { contender: 'heirloom', kind: 'sqlite-rollback' },
+  // Twice the tokens whose signatures the guard remembers, taken in turn, so that none is remembered.
+  'BearerAuthGuard, 20,000 callers': { contender: 'heirloom', users: 20_000, callers: 20_000 },
   'passport-jwt, KeyObject': { contender: 'passport-jwt', keyObject: true },
   'passport-http-bearer, token table': { contender: 'token-table' },
   'passport-jwt, string secret': { contender: 'passport-jwt' },

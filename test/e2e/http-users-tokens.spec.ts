@@ -171,7 +171,7 @@ describe('a refresh', () => {
 
 describe('a look-up by token', () => {
   it('renews a token that is refused early, and ends the login once the upstream has', async () => {
-    const t = await startHttp((up) => ({ ...up.withTokens, ...up.byToken, cacheSeconds: 0 }));
+    const t = await startHttp((up) => ({ ...up.withTokens, ...up.byToken }));
     const [token, bob] = [await t.bearer(ALICE), await t.bearer(BOB)];
     sessionOf(t.up).access = 'revoked early';
     t.up.accounts[0]!.name = 'Alice Cooper';

@@ -147,8 +147,16 @@ describe('an outage', () => {
 });
 
 describe('look-ups by id', () => {
-  it('merges concurrent ones, reuses them for a while, and then sees a deleted user', async () => {
+  it('sees a deleted user on the next request', async () => {
     const t = await startHttp((up) => ({ ...up.plain, ...up.byId }));
+    const token = await t.bearer();
+    await t.me(token).expect(200);
+    t.up.accounts.splice(0, 1);
+    await t.me(token).expect(401);
+  });
+
+  it('merges concurrent ones, reuses them for "cacheSeconds", and then sees a deleted user', async () => {
+    const t = await startHttp((up) => ({ ...up.plain, ...up.byId, cacheSeconds: 30 }));
     const token = await t.bearer();
     const slow = gate();
     t.up.on('users', (_, { usual }) => slow.opened.then(usual));
@@ -169,7 +177,12 @@ describe('look-ups by id', () => {
   });
 
   it('keeps no more users than "cacheSize"', async () => {
-    const t = await startHttp((up) => ({ ...up.plain, ...up.byId, cacheSize: 1 }));
+    const t = await startHttp((up) => ({
+      ...up.plain,
+      ...up.byId,
+      cacheSeconds: 30,
+      cacheSize: 1,
+    }));
     const [alice, bob] = [await t.bearer(ALICE), await t.bearer(BOB)];
     for (const token of [alice, alice, bob, bob, alice]) await t.me(token).expect(200);
     expect(t.up.count('users')).toBe(3);

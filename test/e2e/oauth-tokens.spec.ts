@@ -84,7 +84,7 @@ describe('revocation', () => {
 
 describe('an app with no user table', () => {
   it('logs in by session and by /oauth/token, and keeps both across an upstream outage', async () => {
-    const t = await startHttp((up) => ({ ...up.withTokens, ...up.byToken }), {
+    const t = await startHttp((up) => ({ ...up.withTokens, ...up.byToken, cacheSeconds: 30 }), {
       oauth: { clients: [WEB] },
     });
     const client = oauthClient(t.url);

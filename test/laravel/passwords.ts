@@ -176,6 +176,24 @@ export function passwordsSuite(engine: LaravelEngine) {
       expect(tally(await times(3, () => t.reset(LINK)))).toEqual({ 204: 1, 400: 2 });
     });
 
+    it("keeps Laravel's link, and its age, when the password cannot be written", async () => {
+      const t = await startLaravel(engine);
+      const rows = () => t.dataSource.query('SELECT * FROM password_reset_tokens ORDER BY email');
+      const before = await rows();
+      // Ending the user's sessions comes between the claim and the write.
+      await t.dataSource.query('ALTER TABLE sessions RENAME TO away');
+      await t.reset(LINK).expect(503);
+      await t.dataSource.query('ALTER TABLE away RENAME TO sessions');
+      expect(await rows()).toEqual(before);
+      await t.reset(LINK).expect(204);
+    });
+
+    it("voids Laravel's link in revokeAll", async () => {
+      const t = await startLaravel(engine);
+      await t.app.get(SessionService).revokeAll({ id: 1, email: ALICE.username });
+      await t.reset(LINK).expect(400);
+    });
+
     it('finds the links of Laravel 9 and older, and lets them expire', async () => {
       const { dataSource } = await startLaravel(engine);
       await dataSource.query('ALTER TABLE password_reset_tokens RENAME TO password_resets');

@@ -125,7 +125,10 @@ describe('logging in', () => {
 describe('later requests', () => {
   it('follow a rename, and end when the entry fails the filter or is deleted', async () => {
     const [dave, erin] = [await ldap.addPerson('dave'), await ldap.addPerson('erin')];
-    const t = await start({ filter: '(&(sn=*)(!(employeeType:2.5.13.5:=left)))' });
+    const t = await start({
+      filter: '(&(sn=*)(!(employeeType:2.5.13.5:=left)))',
+      cacheSeconds: 30,
+    });
     const [his, hers] = [await t.bearer(dave), await t.bearer(erin)];
     await set(dave.dn, 'uid', 'david');
     await t.post('/auth/password/confirm', his, dave).expect(204);
@@ -192,7 +195,7 @@ describe('a fault', () => {
     onTestFinished(() => own.server.remove());
     const person = await own.addPerson('frank');
     const tls = { ca: [own.ca, ldap.ca] };
-    const t = await start({ url: own.url, tls, cacheSeconds: 0, timeoutMs: 2000 });
+    const t = await start({ url: own.url, tls, timeoutMs: 2000 });
     const both = await start({ url: [own.url, ldap.url], tls, timeoutMs: 2000 });
     const token = await t.bearer(person);
 

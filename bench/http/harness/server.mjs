@@ -50,7 +50,7 @@ answer(
       class AppModule {}
       Module({ imports, providers, controllers: [controllerBehind(guard)] })(AppModule);
       const app = await NestFactory.create(AppModule, {
-        logger: ['error', 'warn'],
+        logger: ['error'],
         forceCloseConnections: true,
       });
       closers.push(() => app.close());

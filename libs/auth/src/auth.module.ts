@@ -152,7 +152,7 @@ export class AuthModule implements OnModuleInit, OnApplicationShutdown {
     const { runtime } = manager;
     const shared = await startRuntime(runtime, options, { supplier, log });
 
-    const { notifier, foreignResetTokens } = options.passwords ?? {};
+    const notifier = options.passwords?.notifier;
     const context = { ...shared, name: 'passwords' };
     moduleRef.get(PasswordService).start(
       notifier
@@ -161,7 +161,6 @@ export class AuthModule implements OnModuleInit, OnApplicationShutdown {
             methods: ['sendResetLink'],
           })
         : undefined,
-      await foreignResetTokens?.setup(context),
     );
     moduleRef.get(OAuthServer).checkGuards();
     for (const set of routes) checkRoutes(set, runtime, notifier !== undefined);

@@ -4,6 +4,7 @@ import type { AnyProvider, HashingOptions } from '../core/user-provider.js';
 import { UserSource, type Account, type GroupDriver } from '../core/user-source.js';
 import { PasswordHasher } from '../hashing/index.js';
 import { ConfigError, checkOptions, flag, unknownName } from '../support/options.js';
+import type { SideTable } from '../support/side-table.js';
 import type { Supplier } from './supplier.js';
 
 const HASH_METHODS = ['retrieveByCredentials', 'passwordOf', 'replacePassword'] as const;
@@ -13,7 +14,7 @@ const LOGIN_METHODS = ['loginStarted', 'retrieveByLogin', 'loginEnded'] as const
 export async function setUpSources(
   options: AuthOptions,
   supplier: Supplier,
-  { accounts, ...shared }: Omit<ProviderContext, 'name'> & { accounts: WeakMap<object, Account> },
+  { accounts, ...shared }: Omit<ProviderContext, 'name'> & { accounts: SideTable<Account> },
 ): Promise<Map<string, UserSource>> {
   const { log } = shared;
   const hashingOf = ({

@@ -64,6 +64,10 @@ export async function startRuntime(
   await timebox.calibrate();
   const credentials = new CredentialCheck({ throttle, timebox, logins, events, log });
   const guards = new Map<string, MountedGuard>();
+  const foreignResetTokens = await options.passwords?.foreignResetTokens?.setup({
+    ...shared,
+    name: 'passwords',
+  });
   runtime.start({
     now,
     log,
@@ -76,6 +80,7 @@ export async function startRuntime(
     sources,
     guards,
     accounts,
+    foreignResetTokens,
   });
 
   for (const [name, driver] of Object.entries(runtime.drivers)) {

@@ -1,7 +1,9 @@
 import { ConfigError, unknownName } from '../support/options.js';
+import type { SideTable } from '../support/side-table.js';
 import type { CredentialCheck } from './credential-check.js';
 import type { EndScope, GuardContext } from './driver.js';
 import type { EventBus } from './events.js';
+import type { ForeignResetTokens } from './foreign-reset-tokens.js';
 import type { GuardDriver, GuardSetup } from './guard.js';
 import type { AuthLog } from './log.js';
 import type { Logins } from './logins.js';
@@ -29,8 +31,9 @@ export interface Services {
   readonly timebox: Timebox;
   readonly sources: ReadonlyMap<string, UserSource>;
   readonly guards: ReadonlyMap<string, MountedGuard>;
+  readonly foreignResetTokens: ForeignResetTokens | undefined;
   /** Which provider each user object came from. */
-  readonly accounts: WeakMap<object, Account>;
+  readonly accounts: SideTable<Account>;
 }
 
 /** Everything that one app's authentication consists of. The guard names are known before boot. */

@@ -1,4 +1,5 @@
 import type { PasswordHasher, StoredPassword } from '../hashing/index.js';
+import type { SideTable } from '../support/side-table.js';
 import { isSafeText } from './input.js';
 import type { AuthLog } from './log.js';
 import { SecretFilter } from './secret-fields.js';
@@ -64,7 +65,7 @@ interface SourceParts {
   readonly rehash: boolean;
   readonly log: AuthLog;
   /** Shared by the sources of one app. */
-  readonly accounts: WeakMap<object, Account>;
+  readonly accounts: SideTable<Account>;
   readonly group?: SourceGroup;
 }
 

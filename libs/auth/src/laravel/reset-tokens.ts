@@ -1,6 +1,6 @@
 import type { Driver, ProviderContext } from '../core/driver.js';
+import type { ForeignResetTokens } from '../core/foreign-reset-tokens.js';
 import type { Account } from '../core/user-source.js';
-import type { ForeignResetTokens } from '../passwords/options.js';
 import { Database, databaseRules, type DatabaseOptions } from '../sql/database.js';
 import { rowsMatching, textOf } from '../sql/values.js';
 import { checkOptions, required, seconds, text } from '../support/options.js';
@@ -48,6 +48,7 @@ export function laravelResetTokens(
       const times = await Times.of(owner, table, options);
       const select = `SELECT email, token, ${times.select('created_at')} FROM ${table.sqlName} WHERE email = ?`;
       const remove = `DELETE FROM ${table.sqlName} WHERE email = ?`;
+      const insert = `INSERT INTO ${table.sqlName} (email, token, created_at) VALUES (?, ?, ${times.placeholder('created_at')})`;
       return {
         async find(account, token) {
           const email = emailOf(account);
@@ -56,10 +57,16 @@ export function laravelResetTokens(
           const row = (await rowsMatching(db, select, [email])).find(
             (each) => textOf(each.email)?.toLowerCase() === email.toLowerCase(),
           );
-          if (!row || !(context.now() <= (times.read(row.created_at) ?? NaN) + lifeMs)) return null;
+          const sentAt = times.read(row?.created_at) ?? NaN;
+          if (!row || !(context.now() <= sentAt + lifeMs)) return null;
           const hash = textOf(row.token);
           if (!(await account.source.hasher.verify(token, { hash })).valid) return null;
-          return async () => (await db.run(`${remove} AND token = ?`, [email, hash])).changes > 0;
+          return {
+            claim: async () => (await db.run(`${remove} AND token = ?`, [email, hash])).changes > 0,
+            async restore() {
+              await db.run(insert, [row.email, hash, times.parameter('created_at', sentAt)]);
+            },
+          };
         },
         async forget(account) {
           const email = emailOf(account);

@@ -1,6 +1,6 @@
 import type { Driver, InjectionToken, ProviderContext } from '../core/driver.js';
+import type { ForeignResetTokens } from '../core/foreign-reset-tokens.js';
 import type { AuthUser } from '../core/types.js';
-import type { Account } from '../core/user-source.js';
 import { callback, checkOptions, integer, record, rule, seconds } from '../support/options.js';
 
 export interface ResetNotice {
@@ -16,14 +16,6 @@ export interface ResetNotice {
 /** Delivers reset links. */
 export interface ResetNotifier {
   sendResetLink(notice: ResetNotice): void | Promise<void>;
-}
-
-/** Reset tokens that another system has sent out. They name their user by address. */
-export interface ForeignResetTokens {
-  /** If the token is good, a function that uses it up, and gives `true` to one caller only. */
-  find(account: Account, token: string): Promise<(() => Promise<boolean>) | null>;
-  /** Drops the user's pending token. */
-  forget(account: Account): Promise<void>;
 }
 
 export interface PasswordOptions {

@@ -1,28 +1,24 @@
 import { AuthError } from '../core/errors.js';
 import { about } from '../core/events.js';
+import type { ResetClaim } from '../core/foreign-reset-tokens.js';
 import { ownerOf } from '../core/logins.js';
 import type { Runtime } from '../core/runtime.js';
 import { digest } from '../core/secrets.js';
 import type { AuthUser } from '../core/types.js';
 import type { Account, UserSource } from '../core/user-source.js';
 import { ConfigError } from '../support/options.js';
-import type { ForeignResetTokens, PasswordOptions, ResetNotifier } from './options.js';
+import { createResetToken, findResetToken, isOwnResetToken } from '../tokens/reset-tokens.js';
+import type { PasswordOptions, ResetNotifier } from './options.js';
 import type { PasswordWriter } from './password-writer.js';
-import {
-  createResetToken,
-  findResetToken,
-  isOwnResetToken,
-  type PendingReset,
-} from '../tokens/reset-tokens.js';
 
-type Grant = { readonly account: Account } & Pick<PendingReset, 'claim'> &
-  Partial<Pick<PendingReset, 'restore'>>;
+interface Grant extends ResetClaim {
+  readonly account: Account;
+}
 
 interface Parts {
   readonly options: PasswordOptions;
   readonly writer: PasswordWriter;
   readonly notifier: ResetNotifier | undefined;
-  readonly foreign: ForeignResetTokens | undefined;
 }
 
 export const NO_NOTIFIER =
@@ -96,7 +92,7 @@ export class PasswordBroker {
     try {
       await writer.store(account, prepared, {});
     } catch (error) {
-      await grant.restore?.(account).catch(() => {});
+      await grant.restore(account).catch(() => {});
       throw error;
     }
     await writer.retireOld(account);
@@ -138,14 +134,19 @@ export class PasswordBroker {
     email: string | undefined,
     users: UserSource | undefined,
   ): Promise<Grant | null> {
-    const { foreign } = this.parts;
+    const foreign = this.runtime.services.foreignResetTokens;
     if (!foreign || email === undefined) return null;
     const account = await findByName(users ?? this.runtime.source(undefined, 'reset'), email);
     const outage = (error: unknown): never => {
       throw this.runtime.services.log.outage('Checking a reset token', error, [token]);
     };
-    const claim = account && (await foreign.find(account, token).catch(outage));
-    return claim ? { account, claim: () => claim().catch(outage) } : null;
+    const found = account && (await foreign.find(account, token).catch(outage));
+    if (!found) return null;
+    return {
+      account,
+      claim: () => found.claim().catch(outage),
+      restore: () => found.restore(account),
+    };
   }
 }
 

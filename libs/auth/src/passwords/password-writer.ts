@@ -5,8 +5,8 @@ import type { Runtime } from '../core/runtime.js';
 import type { AuthUser } from '../core/types.js';
 import type { Account } from '../core/user-source.js';
 import { UnhashablePasswordError } from '../hashing/index.js';
-import type { ForeignResetTokens, PasswordOptions } from './options.js';
-import { forgetResetTokens } from '../tokens/reset-tokens.js';
+import { voidResetLinks } from '../tokens/reset-tokens.js';
+import type { PasswordOptions } from './options.js';
 
 const MAX_CONFLICTS = 3;
 
@@ -29,7 +29,6 @@ export class PasswordWriter {
   constructor(
     private readonly runtime: Runtime,
     private readonly options: PasswordOptions,
-    private readonly foreign: ForeignResetTokens | undefined,
   ) {}
 
   /** Changes nothing, so a refusal loses nothing. */
@@ -95,12 +94,8 @@ export class PasswordWriter {
     account: Account,
     kept: Pick<EndScope, 'except' | 'exchange'> = {},
   ): Promise<void> {
-    const { store, log } = this.runtime.services;
     await this.runtime.endLogins(account, { ...kept, apiTokens: true });
-    await forgetResetTokens(store, account);
-    await this.foreign?.forget(account).catch((error: unknown) => {
-      throw log.outage('Dropping a pending reset token', error);
-    });
+    await voidResetLinks(this.runtime.services, account);
   }
 }
 

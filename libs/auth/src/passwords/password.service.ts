@@ -5,7 +5,7 @@ import type { Accepted } from '../core/guard.js';
 import { invalidField, isSafeText } from '../core/input.js';
 import type { RequestAuth } from '../core/request-auth.js';
 import { digest } from '../core/secrets.js';
-import type { ForeignResetTokens, PasswordOptions, ResetNotifier } from './options.js';
+import type { PasswordOptions, ResetNotifier } from './options.js';
 import { PasswordBroker } from './password-broker.js';
 import { PasswordWriter } from './password-writer.js';
 
@@ -26,15 +26,10 @@ export class PasswordService {
   ) {}
 
   /** @internal */
-  start(notifier: ResetNotifier | undefined, foreign: ForeignResetTokens | undefined): void {
+  start(notifier: ResetNotifier | undefined): void {
     const { manager, options } = this;
-    this.writer = new PasswordWriter(manager.runtime, options, foreign);
-    this.broker = new PasswordBroker(manager.runtime, {
-      options,
-      writer: this.writer,
-      notifier,
-      foreign,
-    });
+    this.writer = new PasswordWriter(manager.runtime, options);
+    this.broker = new PasswordBroker(manager.runtime, { options, writer: this.writer, notifier });
   }
 
   /** Changes the caller's password, and ends their other sessions, tokens and remember cookies. */

@@ -10,7 +10,9 @@ class Host {
  * which made garbage collection the largest cost of a guard. This keeps each value in a private field
  * of its key, where the app cannot see, copy or serialise it.
  */
-export class SideTable<Value> extends WeakMap<object, Value> {
+export class SideTable<Value> {
+  /** For keys that take no new field. */
+  private readonly frozen = new WeakMap<object, Value>();
   private readonly Field = class Field extends Host {
     #value: Value | undefined;
 
@@ -27,13 +29,12 @@ export class SideTable<Value> extends WeakMap<object, Value> {
     }
   };
 
-  override get(key: object): Value | undefined {
-    return this.Field.isOn(key) ? this.Field.read(key) : super.get(key);
+  get(key: object): Value | undefined {
+    return this.Field.isOn(key) ? this.Field.read(key) : this.frozen.get(key);
   }
 
-  override set(key: object, value: Value): this {
-    if (!Object.isExtensible(key) && !this.Field.isOn(key)) return super.set(key, value);
-    this.Field.write(key, value);
-    return this;
+  set(key: object, value: Value): void {
+    if (Object.isExtensible(key) || this.Field.isOn(key)) this.Field.write(key, value);
+    else this.frozen.set(key, value);
   }
 }

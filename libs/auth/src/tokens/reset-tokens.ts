@@ -1,4 +1,6 @@
+import type { ResetClaim } from '../core/foreign-reset-tokens.js';
 import { ownerOf } from '../core/logins.js';
+import type { Services } from '../core/runtime.js';
 import { digest, formatToken, newId, newSecret, parseToken, safeEqual } from '../core/secrets.js';
 import type { AuthStore } from '../core/store.js';
 import type { Account } from '../core/user-source.js';
@@ -17,12 +19,6 @@ interface ResetRecord {
   readonly secret: string;
   readonly email: string;
   readonly expiresAt: number;
-}
-
-export interface PendingReset extends ResetRecord {
-  /** `true` for one caller only. */
-  claim(): Promise<boolean>;
-  restore(account: Account): Promise<void>;
 }
 
 /** Makes the user's only reset token. */
@@ -54,7 +50,7 @@ export function isOwnResetToken(token: string): boolean {
 export async function findResetToken(
   store: AuthStore,
   token: string,
-): Promise<PendingReset | null> {
+): Promise<(ResetRecord & ResetClaim) | null> {
   const parsed = parseToken(TOKEN_PREFIX, token);
   if (!parsed) return null;
   const key = KEY_PREFIX + parsed.id;
@@ -71,7 +67,15 @@ export async function findResetToken(
   };
 }
 
-export async function forgetResetTokens(store: AuthStore, account: Account): Promise<void> {
+/** Ours, and any that the old system sent. */
+export async function voidResetLinks(services: Services, account: Account): Promise<void> {
+  await forgetResetTokens(services.store, account);
+  await services.foreignResetTokens?.forget(account).catch((error: unknown) => {
+    throw services.log.outage('Dropping a pending reset token', error);
+  });
+}
+
+async function forgetResetTokens(store: AuthStore, account: Account): Promise<void> {
   for (const { key } of await store.list(ownerOf(account))) {
     if (key.startsWith(KEY_PREFIX)) await store.delete(key);
   }

@@ -3,7 +3,7 @@ import type { Login } from '../core/logins.js';
 import { DEVICE_KINDS } from '../core/runtime.js';
 import type { GivenUser } from '../core/types.js';
 import type { Account } from '../core/user-source.js';
-import { forgetResetTokens } from './reset-tokens.js';
+import { voidResetLinks } from './reset-tokens.js';
 
 /** A browser's session or a client's family of bearer tokens. */
 export interface DeviceSession {
@@ -55,7 +55,7 @@ export class SessionService {
     const { runtime } = this.manager;
     const account = runtime.accountOf(user, provider);
     await runtime.endLogins(account, { apiTokens: true });
-    await forgetResetTokens(runtime.services.store, account);
+    await voidResetLinks(runtime.services, account);
   }
 
   private async devicesOf(account: Account): Promise<Login[]> {

@@ -7,7 +7,7 @@ import type { PackedUser } from './user-data.js';
 const MAX_CHARACTERS = 32 * 1024 * 1024;
 
 export interface CacheOptions {
-  /** How long a look-up is reused, and so how long a disabled user stays in. Default: 30. */
+  /** How long a look-up is reused, and so how long a disabled user stays in. Default: 0. */
   cacheSeconds?: number;
   /** How many look-ups each instance keeps. Default: 10,000. */
   cacheSize?: number;
@@ -22,7 +22,7 @@ export class LookupCache<User extends PackedUser = PackedUser> {
   private readonly maxAgeMs: number;
 
   constructor(
-    { cacheSeconds = 30, cacheSize = 10_000 }: CacheOptions,
+    { cacheSeconds = 0, cacheSize = 10_000 }: CacheOptions,
     private readonly now: () => number,
   ) {
     this.maxAgeMs = cacheSeconds * 1000;

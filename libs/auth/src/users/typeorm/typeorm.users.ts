@@ -154,7 +154,7 @@ class TypeOrmUsers implements StoresHashes, StoresTokens {
   private prepare(): void {
     const { db, table, options } = this;
     this.finder = new UserFinder(db, table, options.caseInsensitive ?? false);
-    this.shape = shapeOf(table, db.dataSource, options.relations ?? []);
+    this.shape = shapeOf(table, db, options.relations ?? []);
   }
 
   private tokenColumn(name: string): Column {
@@ -167,8 +167,11 @@ class TypeOrmUsers implements StoresHashes, StoresTokens {
     return user;
   }
 
+  /** A user that the app made itself has no row. */
   private read(user: object, column: Column): string | null {
-    return textOf(this.rows.get(user)?.[column.name], column);
+    const row = this.rows.get(user);
+    const property = row ? undefined : this.table.propertyOf(column);
+    return textOf(property?.getEntityValue(user) ?? (row ?? (user as Row))[column.name], column);
   }
 
   private async write(

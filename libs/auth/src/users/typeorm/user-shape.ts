@@ -1,6 +1,7 @@
-import type { DataSource, EntityMetadata, ObjectLiteral } from 'typeorm';
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { isSecretName } from '../../core/secret-fields.js';
 import type { Column } from '../../sql/columns.js';
+import type { Database } from '../../sql/database.js';
 import type { Row } from '../../sql/dialect.js';
 import { unknownName } from '../../support/options.js';
 import type { UserTable } from './user-table.js';
@@ -15,12 +16,8 @@ export interface UserShape {
   idOf(user: object): unknown;
 }
 
-export function shapeOf(
-  table: UserTable,
-  dataSource: DataSource,
-  relations: readonly string[],
-): UserShape {
-  if (table.metadata) return new EntityShape(table, table.metadata, dataSource, relations);
+export function shapeOf(table: UserTable, db: Database, relations: readonly string[]): UserShape {
+  if (table.metadata) return new EntityShape(table, table.metadata, db, relations);
   const names = table.visible.map(({ name }) => name);
   return {
     build(row) {
@@ -42,7 +39,7 @@ class EntityShape implements UserShape {
   constructor(
     private readonly table: UserTable,
     private readonly metadata: EntityMetadata,
-    private readonly dataSource: DataSource,
+    private readonly db: Database,
     private readonly relations: readonly string[],
   ) {
     const known = metadata.relations.map((each) => each.propertyPath);
@@ -68,11 +65,11 @@ class EntityShape implements UserShape {
         0 ||
       metadata.discriminatorColumn !== undefined ||
       metadata.columns.some((each) => each.isVirtualProperty || each.spatialFeatureType) ||
-      dataSource.subscribers.some((each) => each.afterLoad !== undefined);
+      db.dataSource.subscribers.some((each) => each.afterLoad !== undefined);
   }
 
   build(row: Row): object | Promise<object | null> {
-    const { driver } = this.dataSource;
+    const { driver } = this.db.dataSource;
     const user = this.metadata.create(undefined, { fromDeserializer: true }) as ObjectLiteral;
     for (const [column, property] of this.shown) {
       property.setEntityValue(user, driver.prepareHydratedValue(row[column.name], property));
@@ -83,20 +80,21 @@ class EntityShape implements UserShape {
   }
 
   idOf(user: object): unknown {
-    return this.dataSource.driver.preparePersistentValue(this.id.getEntityValue(user), this.id);
+    return this.db.dataSource.driver.preparePersistentValue(this.id.getEntityValue(user), this.id);
   }
 
   private async find(bare: ObjectLiteral, row: Row): Promise<object | null> {
-    const [user] = await this.dataSource.getRepository(this.metadata.target).find({
+    const found = this.db.dataSource.getRepository(this.metadata.target).find({
       where: this.id.createValueMap(this.id.getEntityValue(bare)),
       relations: Object.fromEntries(this.relations.map((name) => [name, true])),
       withDeleted: Boolean(this.metadata.deleteDateColumn?.getEntityValue(bare)),
     });
+    const [user] = await this.db.inTime(found);
     if (!user) return null;
     // On SQLite a find rounds ids above 2^53.
     this.id.setEntityValue(
       user,
-      this.dataSource.driver.prepareHydratedValue(row[this.table.id.name], this.id),
+      this.db.dataSource.driver.prepareHydratedValue(row[this.table.id.name], this.id),
     );
     for (const [, property] of this.shown) {
       if (!property.isSelect) property.setEntityValue(user, property.getEntityValue(bare));

@@ -62,3 +62,10 @@ it.each(blocksOf('docs/testing.md', 'ts'))('example %# of the testing page runs'
   const run = () => execFileSync(process.execPath, ['--input-type=module'], { input: outputText });
   expect(run).not.toThrow();
 });
+
+it("the README shows the audit's real output", () => {
+  const [command, ...shown] = blocksOf('README.md', 'console')[0]!.split('\n');
+  const words = command!.match(/'[^']*'|\S+/g)!.map((word) => word.replaceAll("'", ''));
+  const args = ['dist/esm/cli/main.js', ...words.slice(words.indexOf('heirloom') + 1)];
+  expect(execFileSync(process.execPath, args, { encoding: 'utf8' })).toBe(shown.join('\n'));
+});

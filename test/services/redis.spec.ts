@@ -3,6 +3,7 @@ import type { StoreContext } from 'nestjs-heirloom';
 import { redisStore, type RedisStoreOptions } from 'nestjs-heirloom/redis';
 import { storeContract } from 'nestjs-heirloom/testing';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { expectIssuedToWork, storedFixture } from '../suites/stored.js';
 import { ALICE, BOB, startApp, tally, times } from '../support/app.js';
 import {
   eventually,
@@ -53,6 +54,14 @@ describe('redisStore', () => {
         return redisStore({ client: closedAfterTest(client) }).setup(context);
       },
     });
+  });
+
+  it('opens the keys of format version 1', async () => {
+    const { commands, issued } = storedFixture('redis');
+    for (const [name, key, ...args] of commands) {
+      await redisCall(server.url, name, `stored:${key}`, ...args);
+    }
+    await expectIssuedToWork(redisStore({ url: server.url, prefix: 'stored:' }), issued);
   });
 
   it("honours the client's keyPrefix, and leaves the client open", async () => {

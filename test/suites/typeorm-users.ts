@@ -284,16 +284,14 @@ export function typeOrmUsersSuite(engine: Engine) {
       const token = (await t.login({ username: 'ann', password: 'pw' }).expect(200)).body
         .access_token;
       expect(logged).toEqual([]);
-      await t
-        .post('/rename', token)
-        .expect(201, {
-          key,
-          mail: 'ann',
-          active: true,
-          settings: { dark: true },
-          removedAt: null,
-          isEntity: true,
-        });
+      await t.post('/rename', token).expect(201, {
+        key,
+        mail: 'ann',
+        active: true,
+        settings: { dark: true },
+        removedAt: null,
+        isEntity: true,
+      });
       expect(await members.findOneByOrFail({ key })).toMatchObject(secrets);
       await t.login({ username: 'anna', password: 'pw' }).expect(200);
       await members.softDelete({ key });
@@ -322,14 +320,12 @@ export function typeOrmUsersSuite(engine: Engine) {
         await staff.save({ id: 1, email: 'boss', password: HASH });
         await staff.save({ id: 2, email: 'ann', password: HASH, boss: { id: 1 } });
         const { body } = await t.login({ username: 'ann', password: 'pw' }).expect(200);
-        await t
-          .get('/auth/me', body.access_token)
-          .expect(200, {
-            id: 2,
-            email: 'ann',
-            loaded: true,
-            boss: { id: 1, email: 'boss', loaded: true },
-          });
+        await t.get('/auth/me', body.access_token).expect(200, {
+          id: 2,
+          email: 'ann',
+          loaded: true,
+          boss: { id: 1, email: 'boss', loaded: true },
+        });
       },
     );
 

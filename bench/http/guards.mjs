@@ -8,13 +8,23 @@ const rates = await compare({
   sessionGuard: { contender: 'heirloom', guard: 'web' },
   personalTokenGuard: { contender: 'heirloom', guard: 'personal' },
   'BearerAuthGuard, rollback journal': { contender: 'heirloom', kind: 'sqlite-rollback' },
-  // Twice the tokens whose signatures the guard remembers, taken in turn, so that none is remembered.
-  'BearerAuthGuard, 20,000 callers': { contender: 'heirloom', users: 20_000, callers: 20_000 },
+  // More tokens than the guard remembers the signatures of, so it verifies each one.
+  'BearerAuthGuard, 80,000 callers': { contender: 'heirloom', users: 80_000, callers: 80_000 },
   'passport-jwt, KeyObject': { contender: 'passport-jwt', keyObject: true },
   'passport-http-bearer, token table': { contender: 'token-table' },
   'passport-jwt, string secret': { contender: 'passport-jwt' },
   'Better Auth, bearer plugin': { contender: 'better-auth' },
 });
+
+// One request at a time, so that no reads share a lock.
+await compare(
+  {
+    'no guard': { contender: 'none' },
+    BearerAuthGuard: { contender: 'heirloom' },
+    'passport-jwt, KeyObject': { contender: 'passport-jwt', keyObject: true },
+  },
+  1,
+);
 
 for (const [ours, other, atLeast] of [
   ['BearerAuthGuard', 'no guard', 0.7],

@@ -4,8 +4,8 @@ import { startChild } from './child.mjs';
 
 export const PASSWORD = 'correct horse battery staple';
 export const CONNECTIONS = 32;
-export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
-export const SECONDS = Number(process.env.BENCH_SECONDS ?? 4);
+export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 7);
+export const SECONDS = Number(process.env.BENCH_SECONDS ?? 2);
 
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
@@ -45,26 +45,36 @@ async function proveGuard(name, { url, callers }) {
   assert.equal((await fetch(`${url}/me`)).status, 401, `${name} lets a guest in`);
 }
 
+/** Callers take turns, where there are more than one run can serve. */
+function nextRequests({ callers }) {
+  const next = callers.splice(0, 20_000);
+  callers.push(...next);
+  return next.map(({ headers }) => ({ path: '/me', headers }));
+}
+
 /** Prints a table of `GET /me`, against its first row, and gives the median rates by name. */
-export function compare(settingsByName) {
+export function compare(settingsByName, connections = CONNECTIONS) {
   return withServers(settingsByName, async (servers, load) => {
     const rows = Object.entries(servers).map(([name, server]) => ({ name, server, rounds: [] }));
-    const measure = async ({ server }) => {
-      const requests = server.callers.map(({ headers }) => ({ path: '/me', headers }));
+    const measure = async ({ server }, warmUp) => {
+      // V8 shrinks the heap of a process that has been idle, so each turn warms it up again.
+      await load(server, { requests: nextRequests(server), connections, seconds: warmUp });
       const before = await server.call('cpu');
-      const { rate, count } = await load(server, { requests });
+      const { rate, count } = await load(server, { requests: nextRequests(server), connections });
       return { rate, cpu: ((await server.call('cpu')) - before) / count };
     };
     for (const row of rows) {
       if (row.server.guarded) await proveGuard(row.name, row.server);
-      await measure(row);
+      await measure(row, 3);
     }
     for (let round = 0; round < ROUNDS; round++) {
-      for (const row of round % 2 ? rows.toReversed() : rows) row.rounds.push(await measure(row));
+      for (const row of round % 2 ? rows.toReversed() : rows)
+        row.rounds.push(await measure(row, 1));
     }
 
     const rateOf = ({ rounds }) => median(rounds.map(({ rate }) => rate));
     const whole = (value) => Math.round(value).toLocaleString('en');
+    console.log(`Connections: ${connections}\n`);
     console.log(`| server | requests/s | range | of ${rows[0].name} | server CPU µs a request |`);
     console.log('| --- | --- | --- | --- | --- |');
     for (const row of rows) {

@@ -2,7 +2,9 @@ import { DataSource } from 'typeorm';
 import type { StoreContext } from '../core/driver.js';
 import { ConfigError, integer, isRecord, rule } from '../support/options.js';
 import type { Dialect, Queryable, Row } from './dialect.js';
-import { executorFor, timedOut, type Executor, type Outcome } from './executors.js';
+import type { Executor, Outcome } from './executors/executor.js';
+import { executorFor } from './executors/index.js';
+import { timedOut } from './executors/pooled.js';
 
 const DIALECTS: Partial<Record<string, Dialect>> = {
   'better-sqlite3': 'sqlite',

@@ -188,18 +188,16 @@ describe('personal access tokens and abilities', () => {
     t.clock.advance(5);
     await t.get('/auth/me', made.token).expect(200);
     await t.get('/auth/me', `${made.token.slice(0, -2)}xx`).expect(401);
-    await t
-      .visit(t.session, '/auth/tokens')
-      .expect(200, [
-        {
-          id: made.id,
-          name: 'CI',
-          abilities: [],
-          created_at: '2026-01-15T12:10:00.000Z',
-          expires_at: '2026-01-15T12:20:00.000Z',
-          last_used_at: '2026-01-15T12:10:05.000Z',
-        },
-      ]);
+    await t.visit(t.session, '/auth/tokens').expect(200, [
+      {
+        id: made.id,
+        name: 'CI',
+        abilities: [],
+        created_at: '2026-01-15T12:10:00.000Z',
+        expires_at: '2026-01-15T12:20:00.000Z',
+        last_used_at: '2026-01-15T12:10:05.000Z',
+      },
+    ]);
     t.clock.advance(595);
     await t.get('/auth/me', made.token).expect(401);
 

@@ -26,6 +26,15 @@ const keysOf = async (store: AuthStore, owner: string): Promise<string[]> =>
   (await store.list(owner)).map(({ key }) => key).sort();
 
 const CASES: Record<string, (scene: Scene) => Promise<void>> = {
+  async 'gives each of many parallel reads its own record'({ store, key, expiresAt }) {
+    await inParallel((index) => store.add(`${key}:${index}`, `value ${index}`, { expiresAt }));
+    const indexes = Array.from({ length: 5 * PARALLEL }, (_, at) => (at * 7) % (2 * PARALLEL));
+    assert.deepEqual(
+      await Promise.all(indexes.map((index) => store.get(`${key}:${index}`))),
+      indexes.map((index) => (index < PARALLEL ? `value ${index}` : null)),
+    );
+  },
+
   async 'keeps any text whole'({ store, key, expiresAt }) {
     const value = `'"\\ é密🔑 ${'x'.repeat(70_000)} `;
     assert.equal(await store.get(key), null);

@@ -1,10 +1,7 @@
-import timers from 'node:timers';
 import type { DataSource } from 'typeorm';
+import { turnBatch } from '../../support/turn-batch.js';
 import type { Row } from '../dialect.js';
 import type { Executor, Outcome } from './executor.js';
-
-// Taken now, so that an app's fake timers cannot stall its queries.
-const { setImmediate: afterThisTurn } = timers;
 
 interface Statement {
   readonly reader: boolean;
@@ -35,7 +32,7 @@ interface Read {
 class Statements {
   private readonly prepared = new Map<string, Statement>();
   private readonly underOneLock: typeof readAll;
-  private waiting: Read[] = [];
+  private readonly read = turnBatch<Read>((reads) => this.flush(reads));
 
   constructor(readonly connection: Connection) {
     this.underOneLock = connection.transaction(readAll);
@@ -49,15 +46,12 @@ class Statements {
         statement = this.connection.prepare(sql).safeIntegers();
         this.prepared.set(sql, statement);
       }
-      if (!statement.readonly) return resolve(outcomeOf(statement, parameters));
-      if (this.waiting.length === 0) afterThisTurn(() => this.flush());
-      this.waiting.push({ statement, parameters, resolve, reject });
+      if (statement.readonly) this.read({ statement, parameters, resolve, reject });
+      else resolve(outcomeOf(statement, parameters));
     });
   }
 
-  private flush(): void {
-    const reads = this.waiting;
-    this.waiting = [];
+  private flush(reads: readonly Read[]): void {
     if (reads.length === 1 || this.connection.inTransaction) return readAll(reads);
     try {
       this.underOneLock(reads);

@@ -9,7 +9,8 @@ export const DEFAULT_PREFIX = 'heirloom_';
 
 /** Keys compare byte by byte, and values survive any connection charset. */
 const TYPES: Record<Dialect, { key: string; value: string; suffix: string }> = {
-  sqlite: { key: 'text', value: 'text', suffix: ' WITHOUT ROWID' },
+  // Not WITHOUT ROWID: records are long, and would make that tree deep.
+  sqlite: { key: 'text', value: 'text', suffix: '' },
   mysql: { key: 'varbinary(191)', value: 'mediumblob', suffix: ' ENGINE=InnoDB' },
   postgres: { key: 'varchar(191) COLLATE "C"', value: 'text', suffix: '' },
 };

@@ -2,15 +2,16 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { AuthStore, Counter, RecordOptions, StoreEntry } from '../../core/store.js';
 import { isDuplicateKey, type Database } from '../../sql/database.js';
 import { quoteTable, type Row } from '../../sql/dialect.js';
+import { recordReader } from './record-reader.js';
 
 const NEVER = Number.MAX_SAFE_INTEGER;
 const PRUNE_BATCH = 500;
 
 /** No transactions: on SQLite all requests share one connection, and would share them too. */
 export class SqlStore implements AuthStore {
+  readonly get: AuthStore['get'];
   private readonly records: string;
   private readonly counters: string;
-  private readonly getSql: string;
   private closed = false;
 
   constructor(
@@ -20,12 +21,7 @@ export class SqlStore implements AuthStore {
   ) {
     this.records = quoteTable(db.dialect, `${prefix}records`);
     this.counters = quoteTable(db.dialect, `${prefix}counters`);
-    this.getSql = `SELECT value FROM ${this.records} WHERE id = ? AND expires_at > ?`;
-  }
-
-  async get(key: string): Promise<string | null> {
-    const [row] = await this.db.rows(this.getSql, [key, this.now()]);
-    return row ? String(row.value) : null;
+    this.get = recordReader(db, this.records, now);
   }
 
   async add(key: string, value: string, { expiresAt, owner }: RecordOptions): Promise<boolean> {

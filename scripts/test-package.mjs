@@ -16,7 +16,7 @@ try {
   run('.', 'npm', 'run', '--silent', 'check:package');
   const sources = {
     tarball: join(scratch, readdirSync(scratch)[0]),
-    git: `git+${pathToFileURL(resolve('.'))}`,
+    git: `git+${pathToFileURL(resolve('.')).href}`,
   };
 
   for (const [kind, source] of Object.entries(sources)) {

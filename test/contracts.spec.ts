@@ -10,7 +10,7 @@ describe('memoryStore', () => {
   it('is bounded: it drops the oldest counters, and refuses records rather than drop them', async () => {
     const store = await memoryStore({ maxCounters: 100, maxRecords: 1 }).setup({
       now: () => 0,
-    } as any);
+    } as never);
     for (let n = 0; n < 1000; n++) await store.increment(`c${n}`, 1);
     const kept = await Promise.all(Array.from({ length: 1000 }, (_, n) => store.counter(`c${n}`)));
     expect(kept.filter(Boolean).length).toBeLessThanOrEqual(100);

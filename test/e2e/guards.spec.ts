@@ -1,4 +1,5 @@
 import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { once } from 'node:events';
 import {
   Controller,
@@ -355,7 +356,7 @@ describe('passportGuard', () => {
     }).listen(0, '127.0.0.1');
     await once(server, 'listening');
     onTestFinished(() => void server.close());
-    const base = `http://127.0.0.1:${(server.address() as any).port}`;
+    const base = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
     const strategy = new OAuth2Strategy(
       {
         authorizationURL: `${base}/authorize`,

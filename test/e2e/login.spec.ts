@@ -204,7 +204,7 @@ describe('events and logs', () => {
       Promise.reject(new Error(`GET /check?p=${password}\nfailed`));
     const t = await startApp({
       userProviders: {
-        users: { idOf: () => '1', retrieveById: async () => null, findAndValidate } as any,
+        users: { idOf: () => '1', retrieveById: async () => null, findAndValidate } as never,
       },
     });
     await t.login().expect(503);

@@ -333,12 +333,12 @@ describe('a bad option stops the boot', () => {
     ],
     [
       'a misspelt guard option',
-      () => ({ guards: { api: bearerGuard({ acessSeconds: 1 } as any) } }),
+      () => ({ guards: { api: bearerGuard({ acessSeconds: 1 } as never) } }),
       '"accessSeconds"',
     ],
     [
       'a number as text',
-      () => ({ guards: { api: bearerGuard({ accessSeconds: '3600' as any }) } }),
+      () => ({ guards: { api: bearerGuard({ accessSeconds: '3600' as never }) } }),
       'Number()',
     ],
     ['no provider', () => ({ userProviders: {} }), '"userProviders" is empty'],

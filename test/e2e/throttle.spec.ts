@@ -116,7 +116,7 @@ describe('the limit for a login and an address', () => {
 
   it('frees the places of an instance that died in the middle of its checks', async () => {
     const clock = new TestClock();
-    const store = await memoryStore().setup({ now: () => clock.now().getTime() } as any);
+    const store = await memoryStore().setup({ now: () => clock.now().getTime() } as never);
     const t = await start({ store, clock: clock.now });
     const lost = vi.spyOn(store, 'decrement').mockRejectedValue(new Error('gone'));
     for (let count = 0; count < 5; count++) await t.from(HOME).expect(200);
@@ -184,7 +184,7 @@ it('can be tuned, or turned off', async () => {
 });
 
 it('checks no password while its store is down', async () => {
-  const store = await memoryStore().setup({ now: Date.now } as any);
+  const store = await memoryStore().setup({ now: Date.now } as never);
   const t = await start({ store });
   vi.spyOn(store, 'increment').mockRejectedValue(new Error('down'));
   const verify = vi.spyOn(t.users, 'passwordOf');

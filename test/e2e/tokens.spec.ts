@@ -11,7 +11,7 @@ const encode = (value: object) => Buffer.from(JSON.stringify(value)).toString('b
 
 async function sharedStore() {
   const clock = new TestClock();
-  const store: AuthStore = await memoryStore().setup({ now: () => clock.now().getTime() } as any);
+  const store: AuthStore = await memoryStore().setup({ now: () => clock.now().getTime() } as never);
   return { store, clock: clock.now, advance: (seconds: number) => clock.advance(seconds) };
 }
 
@@ -160,7 +160,7 @@ describe('a key pair', () => {
     [{ privateKey: 'not a key' }, 'cannot be read'],
   ])('stops the boot if it does not work', async (changes, message) => {
     const guards = {
-      api: bearerGuard({ keys: { algorithm: 'RS256', ...keys, ...changes } as any }),
+      api: bearerGuard({ keys: { algorithm: 'RS256', ...keys, ...changes } as never }),
     };
     await expect(startApp({ guards })).rejects.toThrow(message);
   });

@@ -15,7 +15,7 @@ export const storedFixture = (name: string) =>
   JSON.parse(readFileSync(new URL(`../fixtures/stored-v1/${name}.json`, import.meta.url), 'utf8'));
 
 /** The app that made the fixtures, at the time that it made them. */
-export async function startOnStore(store: AuthModuleOptions['store']) {
+async function startOnStore(store: AuthModuleOptions['store']) {
   const [users, clock, upstream] = [someUsers(), new TestClock(), await startUpstream()];
   const t = await startWeb(
     {},

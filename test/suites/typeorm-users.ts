@@ -226,7 +226,7 @@ export function typeOrmUsersSuite(engine: Engine) {
         '"login" names a column that "people" does not have: "emial". Did you mean "email"?',
       ],
       [{ where: { actve: 1 } }, '"where" names a column'],
-      [{ where: { id: undefined as any } }, '"where.id" must be'],
+      [{ where: { id: undefined as never } }, '"where.id" must be'],
       [{ select: ['password'] }, 'cannot be the id or in "select"'],
       [{ dataSource: 'legacy' }, 'no DataSource named "legacy"'],
     ])('stops the boot for %j', async (options, message) => {
@@ -266,7 +266,7 @@ export function typeOrmUsersSuite(engine: Engine) {
         @UseGuards(BearerAuthGuard)
         @Post('rename')
         async rename(@CurrentUser() member: Member) {
-          const seen = { ...member, isEntity: member instanceof Member };
+          const seen = Object.assign({ isEntity: member instanceof Member }, member);
           await members.save(Object.assign(member, { mail: 'anna' }));
           return seen;
         }

@@ -70,7 +70,7 @@ export async function openLaravelDatabase(
   const dataSource = await openDatabase(engine, extra);
   const dump = laravelFixture(`${engine}.sql`);
   if (engine === 'sqlite') {
-    (dataSource.driver as any).databaseConnection.exec(dump);
+    Reflect.get(dataSource.driver, 'databaseConnection').exec(dump);
     return dataSource;
   }
   const loader = new DataSource({

@@ -10,7 +10,7 @@ import { OwnServer } from './servers.js';
 
 const run = promisify(execFile);
 
-export const BASE = 'dc=example,dc=com';
+const BASE = 'dc=example,dc=com';
 export const PEOPLE = `ou=people,${BASE}`;
 export const SEARCHER = { dn: `cn=app,${BASE}`, password: 'the-search-password' };
 const ADMIN = { dn: `cn=admin,${BASE}`, password: 'the-admin-password' };

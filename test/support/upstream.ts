@@ -172,7 +172,7 @@ export async function startUpstream() {
 export type Upstream = Awaited<ReturnType<typeof startUpstream>>;
 
 /** A store that several instances of an app share, and a record of all that is written to it. */
-export async function sharedState() {
+async function sharedState() {
   const clock = new TestClock();
   const inner = await memoryStore().setup({ now: () => clock.now().getTime() } as never);
   const written: { key: string; value: string }[] = [];

@@ -53,6 +53,9 @@ async function postgres() {
   await admin.query(`CREATE DATABASE ${name}`);
   return {
     options: { type: 'postgres', url: new URL(`/${name}`, POSTGRES_URL).href },
-    drop: () => admin.query(`DROP DATABASE ${name} WITH (FORCE)`).finally(() => admin.destroy()),
+    async drop() {
+      await admin.query(`DROP DATABASE ${name} WITH (FORCE)`);
+      await admin.destroy();
+    },
   };
 }

@@ -8,7 +8,7 @@ import type { AuthStore } from './store.js';
 import type { Account, UserSource } from './user-source.js';
 
 export type InjectionToken<Instance> =
-  string | symbol | (abstract new (...args: never[]) => Instance);
+  string | symbol | (abstract new (...args: never) => Instance);
 
 export interface StoreContext {
   /** Milliseconds since 1970, from the `clock` option. */

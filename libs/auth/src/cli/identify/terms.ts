@@ -10,7 +10,7 @@ export interface Term {
 
 export const NOTHING: Term = { text: '', value: '' };
 
-export function bytesOf({ value }: Term): Buffer {
+function bytesOf({ value }: Term): Buffer {
   return Buffer.from(value, 'latin1');
 }
 

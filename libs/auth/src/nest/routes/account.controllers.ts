@@ -3,7 +3,6 @@ import { AuthError } from '../../core/errors.js';
 import type { PlatformRequest } from '../../core/exchange.js';
 import { allows } from '../../core/guard.js';
 import { fieldOf, requiredField } from '../../core/input.js';
-import type { AuthUser } from '../../core/types.js';
 import { PersonalTokenService, type NewPersonalToken } from '../../tokens/personal-tokens.js';
 import { SessionService } from '../../tokens/session.service.js';
 import { RouteController } from './route.controller.js';
@@ -33,7 +32,7 @@ export class PersonalTokensController extends RouteController {
   async list(@Req() request: PlatformRequest): Promise<object[]> {
     const { account } = await this.owner(request);
     this.manager.for(request).exchange.noStore();
-    return (await this.tokens.list(account.user as AuthUser)).map(snakeCase);
+    return (await this.tokens.list(account.user)).map(snakeCase);
   }
 
   @Post('tokens')
@@ -51,16 +50,14 @@ export class PersonalTokensController extends RouteController {
       expiresIn: fieldOf(body, 'expires_in') ?? undefined,
     };
     this.manager.for(request).exchange.noStore();
-    return snakeCase(
-      await this.tokens.create(caller.account.user as AuthUser, wanted as NewPersonalToken),
-    );
+    return snakeCase(await this.tokens.create(caller.account.user, wanted as NewPersonalToken));
   }
 
   @Delete('tokens/:id')
   @HttpCode(204)
   async revoke(@Req() request: PlatformRequest, @Param('id') id: string): Promise<void> {
     const { account } = await this.owner(request);
-    if (!(await this.tokens.revoke(account.user as AuthUser, id))) throw new AuthError('not_found');
+    if (!(await this.tokens.revoke(account.user, id))) throw new AuthError('not_found');
   }
 }
 

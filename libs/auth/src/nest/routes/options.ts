@@ -2,7 +2,7 @@ import { VERSION_NEUTRAL, type ControllerOptions } from '@nestjs/common';
 import type { GuardName } from '../../core/types.js';
 import { checkOptions, either, listOf, oneOf, rule, text } from '../../support/options.js';
 
-export const ROUTE_NAMES = [
+const ROUTE_NAMES = [
   'login',
   'refresh',
   'logout',

@@ -12,7 +12,7 @@ import { prepareGateways } from './gateways.js';
 import { checkNestedFields } from './nested-fields.js';
 import { watchSubscriptions, type Schema } from './subscriptions.js';
 
-/** Joins the app's gateways and GraphQL schemas, if it has any, without importing their packages. */
+/** Joins the app's gateways and GraphQL schemas, where it has some, without importing their packages. */
 @Injectable()
 export class Transports implements OnModuleInit, OnApplicationBootstrap {
   constructor(

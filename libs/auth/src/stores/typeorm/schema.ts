@@ -4,7 +4,7 @@ import type { Database } from '../../sql/database.js';
 import { quote, quoteTable, type Dialect } from '../../sql/dialect.js';
 import { ConfigError } from '../../support/options.js';
 
-export const SCHEMA_VERSION = 1;
+const SCHEMA_VERSION = 1;
 export const DEFAULT_PREFIX = 'heirloom_';
 
 /** Keys compare byte by byte, and values survive any connection charset. */

@@ -53,7 +53,7 @@ async function postgres() {
   await admin.query(`CREATE DATABASE ${name}`);
   return {
     options: { type: 'postgres', url: new URL(`/${name}`, POSTGRES_URL).href },
-    async drop() {
+    drop: async () => {
       await admin.query(`DROP DATABASE ${name} WITH (FORCE)`);
       await admin.destroy();
     },

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { defineConfig } from 'vitest/config';
 import { hashingWorker } from './test/hashing/worker-plugin.js';
@@ -15,6 +16,8 @@ export default defineConfig({
   plugins: [hashingWorker()],
   resolve: { alias },
   test: {
+    // More would use up the connections of the shared database servers.
+    maxWorkers: Math.min(availableParallelism(), 4),
     testTimeout: 60_000,
     hookTimeout: 120_000,
     projects: [

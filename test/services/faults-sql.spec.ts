@@ -64,7 +64,7 @@ describe.each(['postgres', 'mariadb'] as const)('%s', { timeout: 120_000 }, (kin
     const driver: any = t.dataSource.driver;
     const queued = () => driver.master?.waitingCount ?? driver.pool._connectionQueue.length;
     for (let round = 0; round < 3; round++) {
-      await times(1000, () => expect(t.store.get('key')).rejects.toThrow('did not answer'));
+      await times(1000, () => expect(t.store.counter('key')).rejects.toThrow('did not answer'));
       expect(queued()).toBe(1000);
     }
     await release();
